@@ -1,0 +1,1 @@
+"""Numba kernels behind fourierpricer. Private: nothing here is a stable interface."""

@@ -1,0 +1,1 @@
+"""One module a method: from a tolerance to nodes and coefficients."""

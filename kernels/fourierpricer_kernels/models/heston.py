@@ -1,0 +1,125 @@
+import math
+
+from ..jit import kernel
+from ..memory import Doubles, shift
+from ..simd.bridge import formula
+from ..simd.dual import primal
+from ..simd.functions import exp_ratio, expm1, exponentials, log_near_one, log_ratio, size, sqrt
+from ..simd.lanes import WIDTH, Number
+from ..simd.ops import halves, ramp, smallest_of_halves, where
+from ..simd.real import sincos
+from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, set_shape
+
+_RUNGS = WIDTH // 2
+_FARTHEST_MOMENT = 1e12
+_STRIP_ROUNDS = 48
+
+
+def riccati(
+    source: Number, b: Number, discriminant: Number, variance: Number, maturity: Number
+) -> tuple[Number, Number, Number]:
+    """Solve B' = source / 2 - b B + variance B^2 / 2 from B(0) = 0.
+
+    Returns B(T), its integral over [0, T], and the size of the terms of that integral.
+    `discriminant` is b^2 - variance x source, which the caller can form without cancellation.
+    """
+    d = sqrt(discriminant)
+    # The roots are (b -+ d) / variance. Take whichever of b + d and b - d does not cancel.
+    b0, d0 = primal(b), primal(d)
+    aligned = b0.real * d0.real + b0.imag * d0.imag >= 0.0
+    stable = b + where(aligned, d, -d)
+    quotient = source / stable
+    root = where(aligned, quotient, stable * (1.0 / variance))
+
+    decay, decay_m1 = exponentials(d * -maturity)
+    mean_decay, mean_decay_m1 = exp_ratio(decay_m1, d * -maturity)
+    span = mean_decay * maturity
+    y = root * span * (0.5 * variance)
+    one_plus_y = where(aligned, 1.0 + y, decay + quotient * span * (0.5 * variance))
+    _, log_ratio_m1 = log_ratio(log_near_one(one_plus_y, y), y)
+    integral = -root * (mean_decay_m1 * maturity + span * log_ratio_m1)
+    return 0.5 * source * span / one_plus_y, integral, size(root) * primal(maturity)
+
+
+def exponent(
+    z: Number,
+    maturity: Number,
+    v0: Number,
+    kappa: Number,
+    theta: Number,
+    sigma: Number,
+    rho: Number,
+) -> Exponent:
+    kappa = kappa + 1e-30  # Keeps b + d from zero when sigma is zero too.
+    source = z * (z - 1.0)
+    curvature = sigma * sigma * (1.0 - rho) * (1.0 + rho)
+    discriminant = kappa * kappa + z * (sigma * (sigma - 2.0 * kappa * rho) - curvature * z)
+    b = kappa - rho * sigma * z
+    loading, integral, terms = riccati(source, b, discriminant, sigma * sigma, maturity)
+    log_m = v0 * loading + kappa * theta * integral
+    # M(0) = M(1) = 1, where the formula can be 0 / 0.
+    log_m = where(size(source) > 0.0, log_m, 0.0)
+    return Exponent(log_m, size(log_m) + primal(kappa * theta) * terms)
+
+
+@formula
+def _explodes(q: Number, maturity: Number, kappa: Number, sigma: Number, rho: Number) -> Number:
+    """Whether M(q) is infinite by this maturity: cosh(dT/2) + b sinh(dT/2) / d has met zero."""
+    b = kappa - rho * sigma * q
+    slope = sigma * (sigma - 2.0 * kappa * rho) - sigma * sigma * (1.0 - rho) * (1.0 + rho) * q
+    discriminant = kappa * kappa + q * slope
+    d = sqrt(abs(discriminant)) + 1e-100
+    sin, cos = sincos(0.5 * maturity * d)
+    oscillating = (maturity * d >= 2 * math.pi) | (d * cos + b * sin <= 0.0)
+    # d (1 + exp(-dT)) + b (1 - exp(-dT)), with b + d = sigma^2 q (q - 1) / (b - d) for b < 0.
+    decay = exponentials(-maturity * d)[0]
+    sum_form = sigma * sigma * q * (q - 1.0) + (d - b) * (b - d) * decay >= 0.0
+    short_form = 2.0 * d + (d - b) * expm1(-maturity * d) <= 0.0
+    long = maturity * d > 1.0
+    growing = (b < 0.0) & ((long & sum_form) | (~long & short_form))
+    return ((discriminant < 0.0) & oscillating) | ((discriminant >= 0.0) & growing)
+
+
+@kernel
+def strip(
+    maturity: float, kappa: float, sigma: float, rho: float, precision: float
+) -> tuple[float, float]:
+    """The finite moments, by cutting a bracket on each side into equal parts."""
+    # A moment has exploded by the time its frequency |d| completes a turn.
+    curvature = sigma * sigma * (1.0 - rho) * (1.0 + rho)
+    slope = sigma * (sigma - 2.0 * kappa * rho)
+    level = kappa * kappa + (2.0 * math.pi / maturity) ** 2
+    root = math.sqrt(slope * slope + 4.0 * curvature * level)
+    left_width = min(2.0 * level / abs(root + slope), _FARTHEST_MOMENT)
+    right_width = min(2.0 * level / abs(root - slope), _FARTHEST_MOMENT)
+
+    left = right = 0.0
+    rung = ramp(1.0) - halves(0.0, float(_RUNGS))
+    for _ in range(_STRIP_ROUNDS):
+        left_width, right_width = left_width / (_RUNGS + 1), right_width / (_RUNGS + 1)
+        q = halves(-left, 1.0 + right) + rung * halves(-left_width, right_width)
+        first_left, first_right = smallest_of_halves(
+            where(_explodes(q, maturity, kappa, sigma, rho), rung, _RUNGS + 1.0)
+        )
+        left += (first_left - 1.0) * left_width
+        right += (first_right - 1.0) * right_width
+        if left_width <= precision * left + 1e-13 and right_width <= precision * right + 1e-13:
+            break
+    return -left, 1.0 + right
+
+
+@kernel
+def diffusion_shape(
+    heston: Doubles, maturity: float, precision: float, extra_drift: float, out: Doubles
+) -> int:
+    v0, kappa, theta, sigma, rho = heston[0], heston[1], heston[2], heston[3], heston[4]
+    lowest, highest = strip(maturity, kappa, sigma, rho, precision)
+    drift = -rho * (v0 + kappa * theta * maturity) / sigma if sigma > 0.0 else 0.0
+    return set_shape(out, lowest, highest, drift + extra_drift, WIDEST_BEND / 2)
+
+
+def shape(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
+    return diffusion_shape(shift(model, HEADER), maturity, precision, 0.0, out)
+
+
+KERNELS = closed_form(exponent, shape)

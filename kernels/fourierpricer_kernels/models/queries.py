@@ -1,0 +1,37 @@
+"""A model's functions, for Python callers."""
+
+from typing import Any
+
+from numba import types
+
+from ..jit import entry
+from ..memory import data_of, stack
+from ..simd.lanes import WIDTH
+from .interface import LOG_M, NODE, ROW, SHAPE_SIZE, VALUE_BLOCK, describe, evaluate
+
+PROGRAM = types.Bytes(types.uint8, 1, "C", readonly=True)
+_COMPLEXES = types.complex128[::1]
+
+
+@entry(types.void(PROGRAM, types.float64, types.float64, _COMPLEXES))
+def log_moments(program: bytes, maturity: float, accuracy: float, z: Any) -> None:
+    """Replace each z by log M(z)."""
+    block = stack(VALUE_BLOCK)
+    for start in range(0, z.size, ROW):
+        count = min(ROW, z.size - start)
+        padded = -(-count // WIDTH) * WIDTH
+        for j in range(padded):
+            node = z[start + min(j, count - 1)]
+            block[NODE + j], block[NODE + ROW + j] = node.real, abs(node.imag)
+        evaluate(data_of(program), maturity, accuracy, padded, block)
+        for j in range(count):
+            sign = -1.0 if z[start + j].imag < 0.0 else 1.0
+            z[start + j] = complex(block[LOG_M + j], sign * block[LOG_M + ROW + j])
+
+
+@entry(types.UniTuple(types.float64, SHAPE_SIZE)(PROGRAM, types.float64))
+def shape_of(program: bytes, maturity: float) -> tuple[float, float, float, float]:
+    """The strip's two ends, the drift and the bend."""
+    shape = stack(SHAPE_SIZE)
+    describe(data_of(program), maturity, 1e-13, shape)
+    return shape[0], shape[1], shape[2], shape[3]

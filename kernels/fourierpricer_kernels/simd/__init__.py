@@ -1,0 +1,1 @@
+"""Explicit vector arithmetic for Numba; docs/architecture.md explains the design."""

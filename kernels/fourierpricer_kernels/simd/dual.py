@@ -1,0 +1,57 @@
+"""Forward-mode differentiation of formulas. Derivatives that are always zero cost nothing."""
+
+from __future__ import annotations
+
+from .lanes import Number
+
+
+class Dual:
+    """A value with its derivatives, keyed by the index of the input."""
+
+    def __init__(self, value: Number, slopes: dict[int, Number]) -> None:
+        self.value = value
+        self.slopes = slopes
+
+    def chain(self, value: Number, derivative: Number) -> Dual:
+        """f(self), given f and f' at this value."""
+        return Dual(value, {key: derivative * slope for key, slope in self.slopes.items()})
+
+    def __bool__(self) -> bool:
+        raise TypeError("a vector has no single truth value; use where()")
+
+    def __neg__(self) -> Dual:
+        return Dual(-self.value, {key: -slope for key, slope in self.slopes.items()})
+
+    def __add__(self, other: Number) -> Dual:
+        slopes = dict(self.slopes)
+        if isinstance(other, Dual):
+            for key, slope in other.slopes.items():
+                slopes[key] = slopes[key] + slope if key in slopes else slope
+        return Dual(self.value + primal(other), slopes)
+
+    def __sub__(self, other: Number) -> Dual:
+        return self + -other
+
+    def __rsub__(self, other: Number) -> Dual:
+        return -self + other
+
+    def __mul__(self, other: Number) -> Dual:
+        product = self.value * primal(other)
+        result = self.chain(product, primal(other))
+        if isinstance(other, Dual):
+            return Dual(product, (result + other.chain(product, self.value)).slopes)
+        return result
+
+    def __truediv__(self, other: Number) -> Dual:
+        return self * (1.0 / other)
+
+    def __rtruediv__(self, other: Number) -> Dual:
+        inverse = 1.0 / self.value
+        return self.chain(inverse, -(inverse * inverse)) * other
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+def primal(x: Number) -> Number:
+    """The value without its derivatives."""
+    return x.value if isinstance(x, Dual) else x

@@ -1,0 +1,1 @@
+"""Ways to evaluate a trigonometric series at many strikes."""
