@@ -1,0 +1,28 @@
+"""The tolerance that users ask for, and the warning that they get where it is missed."""
+
+import sys
+import warnings
+from typing import Any
+
+from . import _checks
+
+DEFAULT_TOL = 1e-10
+TIGHTEST_TOL, LOOSEST_TOL = 1e-13, 1e-3
+_TOLERANCES = _checks.Range(TIGHTEST_TOL, LOOSEST_TOL)
+
+
+class AccuracyWarning(UserWarning):
+    """A result is the best available, but may miss the tolerance that was asked for."""
+
+
+def tolerance(tol: Any) -> float:
+    return _checks.number("tol", tol, _TOLERANCES)
+
+
+def warn(message: str) -> None:
+    """Issue an AccuracyWarning from the user's own line."""
+    frame: Any = sys._getframe()
+    level = 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fourierpricer."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -1,0 +1,126 @@
+"""Argument checks. Every message names the argument, the value and what is allowed."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Range:
+    """An interval of finite numbers."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    open_low: bool = False
+    open_high: bool = False
+
+    @property
+    def closed(self) -> tuple[float, float]:
+        """The smallest and the largest float inside."""
+        low, high = self.low, self.high
+        return (
+            math.nextafter(low, high) if self.open_low or math.isinf(low) else float(low),
+            math.nextafter(high, low) if self.open_high or math.isinf(high) else float(high),
+        )
+
+    def __str__(self) -> str:
+        limits = []
+        if self.low > -math.inf:
+            limits.append(f"{'>' if self.open_low else '>='} {self.low:g}")
+        if self.high < math.inf:
+            limits.append(f"{'<' if self.open_high else '<='} {self.high:g}")
+        return f"a finite number {' and '.join(limits)}".rstrip()
+
+
+FINITE = Range()
+NON_NEGATIVE = Range(0.0)
+POSITIVE = Range(0.0, open_low=True)
+
+
+def shown(value: Any) -> str:
+    """A short repr, so that a huge argument cannot flood a message."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def number(name: str, value: Any, allowed: Range = FINITE) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be {allowed}; got {shown(value)}")
+    low, high = allowed.closed
+    if not low <= (value if isinstance(value, int) else float(value)) <= high:
+        raise ValueError(f"{name} must be {allowed}; got {shown(value)}")
+    return float(value)
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    message = f"{name} must be an integer from {low} to {high}; got {shown(value)}"
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(message)
+    if not low <= int(value) <= high:
+        raise ValueError(message)
+    return int(value)
+
+
+def floats(name: str, values: ArrayLike) -> Floats:
+    """Any array-like of real numbers as float64, NaN included. It may share the input's memory."""
+    try:
+        if np.ma.isMaskedArray(values):
+            values = np.ma.filled(np.ma.asarray(values).astype(np.float64), np.nan)
+        given = np.asarray(values)
+        if given.dtype.kind in "fiuO":
+            return given.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise TypeError(f"{name} must be a real number or an array of them; got {shown(values)}")
+
+
+def array(name: str, values: ArrayLike, allowed: Range = FINITE) -> Floats:
+    """`floats`, with every element in range."""
+    result = floats(name, values)
+    low, high = allowed.closed
+    if result.size and not (result.min() >= low and result.max() <= high):
+        index = tuple(int(i) for i in np.argwhere(~((result >= low) & (result <= high)))[0])
+        place = f" at index {index[0] if len(index) == 1 else index}" if index else ""
+        raise ValueError(f"{name} must be {allowed}; got {shown(result[index])}{place}")
+    return result
+
+
+def unknown_name(name: str, value: Any, choices: Iterable[str], other: str = "") -> ValueError:
+    known = list(choices)
+    close = difflib.get_close_matches(str(value).lower(), known, n=1)
+    hint = f" (did you mean {close[0]!r}?)" if close else ""
+    listed = ", ".join(map(repr, known))
+    return ValueError(f"{name} must be one of {listed}{other}; got {shown(value)}{hint}")
+
+
+def put_flags(kind: Any) -> NDArray[np.bool_]:
+    """True for "put" and False for "call"."""
+    kinds = np.asarray(kind)
+    if kinds.dtype.kind != "U":
+        kinds = kinds.astype(str)
+    is_put = np.asarray(kinds == "put")
+    unknown = ~is_put & (kinds != "call")
+    if unknown.any():
+        raise unknown_name("kind", kinds[unknown].flat[0], ("call", "put"))
+    return is_put
+
+
+def common_shape(**arrays: NDArray[Any]) -> tuple[int, ...]:
+    try:
+        return np.broadcast(*arrays.values()).shape
+    except ValueError:
+        listed = ", ".join(f"{name} {values.shape}" for name, values in arrays.items())
+        raise ValueError(
+            f"these shapes do not broadcast: {listed}. Give columns of one length, "
+            "or a grid as strikes[None, :] and maturities[:, None]"
+        ) from None

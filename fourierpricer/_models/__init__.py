@@ -1,0 +1,1 @@
+"""One module a model. The formulas are in fourierpricer_kernels.models."""

@@ -1,0 +1,161 @@
+"""What every model offers to the user and to the engine."""
+
+from __future__ import annotations
+
+import dataclasses
+import struct
+from collections.abc import Mapping
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fourierpricer_kernels.models import queries
+from fourierpricer_kernels.models.interface import HEADER, ModelKernels
+
+from .. import _checks
+from .._checks import NON_NEGATIVE, Range
+
+Self = TypeVar("Self", bound="Model")
+
+
+class Parameter(NamedTuple):
+    allowed: Range
+    search: tuple[float, float]
+    """The default bounds in a calibration."""
+
+
+class Model:
+    """The base class of all models. A model is immutable, hashable and picklable."""
+
+    _specs: Mapping[str, Parameter]
+    """By parameter name, in the order of `params`."""
+    _node_cost: ClassVar[float] = 6.0
+    """Rough nanoseconds for one evaluation of log M, which the dispatcher weighs."""
+    _is_levy: ClassVar[bool] = False
+    """Whether increments are independent and stationary."""
+
+    @property
+    def params(self) -> dict[str, float]:
+        """The parameters by name, in order."""
+        raise NotImplementedError
+
+    def replace(self: Self, **changes: float) -> Self:
+        """A validated copy with some parameters changed."""
+        for name in changes:
+            if name not in self._specs:
+                raise _checks.unknown_name("a parameter name", name, self._specs)
+        return self._with_params({**self.params, **changes})
+
+    def _with_params(self: Self, params: dict[str, float]) -> Self:
+        raise NotImplementedError
+
+    def _program(self, derivatives: bool = False) -> bytes:
+        """The model as the kernels read it; see fourierpricer_kernels.models.interface."""
+        raise NotImplementedError
+
+    def _volatility_slopes(self) -> dict[str, float]:
+        """d parameter / d volatility level, which defines vega. Empty where there is no level."""
+        return {}
+
+    def __add__(self, other: Model) -> Model:
+        """The model whose log-return is the sum of two independent ones."""
+        from .sum import ModelSum  # It subclasses Model.
+
+        return ModelSum(self, other) if isinstance(other, Model) else NotImplemented
+
+    def moment_strip(self, maturity: float) -> tuple[float, float]:
+        """The open interval of q for which E[S_T^q] is finite."""
+        maturity = _checks.number("maturity", maturity, NON_NEGATIVE)
+        if maturity == 0.0:
+            return -np.inf, np.inf
+        lowest, highest, _, _ = queries.shape_of(self._program(), maturity)
+        # A search that reached its limit found no explosion.
+        return (-np.inf if lowest < -9e11 else lowest), (np.inf if highest > 9e11 else highest)
+
+    def characteristic_function(self, u: ArrayLike, maturity: ArrayLike) -> Any:
+        """E[exp(i u x)] for x = log(S_T / F). `u` may be complex, and broadcasts with `maturity`."""
+        times = _checks.array("maturity", maturity, NON_NEGATIVE)
+        points = np.asarray(u)
+        if points.dtype.kind not in "fiuc" or not np.isfinite(points).all():
+            raise ValueError(f"u must be finite real or complex numbers; got {_checks.shown(u)}")
+        shape = _checks.common_shape(u=points, maturity=times)
+        z = np.broadcast_to(1j * points.astype(np.complex128), shape).ravel()
+        flat_times = np.broadcast_to(times, shape).ravel()
+        order = np.argsort(flat_times, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(flat_times[order])) + 1) if z.size else []
+        logs = np.zeros_like(z)
+        for group in groups:
+            if flat_times[group[0]] > 0.0:
+                logs[group] = self._log_moments(z[group], float(flat_times[group[0]]))
+        return np.exp(logs).reshape(shape)[()]
+
+    def _log_moments(self, z: Any, maturity: float, accuracy: float = 1e-13) -> Any:
+        """log M at a flat array of complex z."""
+        result = np.array(z, dtype=np.complex128)
+        queries.log_moments(self._program(), maturity, accuracy, result)
+        return result
+
+
+def parameter(allowed: Range, search: tuple[float, float]) -> Any:
+    """Declare a required field of a `Parametric` model."""
+    return dataclasses.field(metadata={"spec": Parameter(allowed, search)})
+
+
+@cache
+def _header(kernels: ModelKernels, count: int, derivatives: bool) -> bytes:
+    differentiate = kernels.differentiate.address if derivatives else 0
+    addresses = kernels.evaluate.address, kernels.describe.address, differentiate
+    return struct.pack(f"{HEADER}d", *addresses, count)
+
+
+class Parametric(Model):
+    """A frozen, keyword-only dataclass whose `parameter` fields feed one set of kernels."""
+
+    _kernels: ClassVar[ModelKernels]
+    _limits: ClassVar[list[tuple[str, float, float]]] = []
+    _layout: ClassVar[struct.Struct]
+    _specs: Mapping[str, Parameter] = {}
+    __slots__ = ()
+
+    def __init_subclass__(cls) -> None:
+        declared = {
+            name: field.metadata["spec"]
+            for name, field in vars(cls).items()
+            if isinstance(field, dataclasses.Field) and "spec" in field.metadata
+        }
+        cls._specs = {**cls._specs, **declared}
+        cls._limits = [(name, *spec.allowed.closed) for name, spec in cls._specs.items()]
+        cls._layout = struct.Struct(f"{len(cls._specs)}d")
+
+    def __post_init__(self) -> None:
+        fields = self.__dict__
+        for name, low, high in self._limits:
+            value = fields[name]
+            if value.__class__ is not float or not low <= value <= high:
+                label = f"{type(self).__name__} {name}"
+                fields[name] = _checks.number(label, value, self._specs[name].allowed)
+        self._check_together()
+
+    def _check_together(self) -> None:
+        """Raise ValueError where parameters are valid alone but not in combination."""
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {name: self.__dict__[name] for name in self._specs}
+
+    def _with_params(self: Self, params: dict[str, float]) -> Self:
+        return type(self)(**{**self.__dict__, **params})
+
+    def _program(self, derivatives: bool = False) -> bytes:
+        header = _header(self._kernels, len(self._limits), derivatives)
+        return header + self._layout.pack(*map(self.__dict__.__getitem__, self._specs))
+
+
+def require_model(model: Any, name: str = "model") -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"{name} must be a model such as Heston(v0=..., ...); got {_checks.shown(model)}"
+        )
+    return model

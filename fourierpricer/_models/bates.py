@@ -1,0 +1,20 @@
+from dataclasses import dataclass
+
+from fourierpricer_kernels.models import bates
+
+from .._checks import NON_NEGATIVE
+from .base import parameter
+from .heston import StochasticVariance
+from .merton import JUMP_MEAN, JUMP_STD
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bates(StochasticVariance):
+    """Heston's variance with Merton's jumps."""
+
+    intensity: float = parameter(NON_NEGATIVE, search=(0.0, 20.0))
+    jump_mean: float = parameter(JUMP_MEAN, search=(-2.0, 1.0))
+    jump_std: float = parameter(JUMP_STD, search=(0.001, 2.0))
+
+    _kernels = bates.KERNELS
+    _node_cost = 8.0
