@@ -1,0 +1,36 @@
+"""Implied vols in under 60 ns a quote, checks and forwards included."""
+
+import timeit
+
+import numpy as np
+import pytest
+
+import fourierpricer as fp
+
+QUOTES = 20_000
+MARKET = fp.Market(spot=100.0, rate=0.03, dividend=0.01)
+
+
+def test_implied_vol(benchmark):
+    ql = pytest.importorskip("QuantLib")
+    rng = np.random.default_rng(0)
+    vols, maturities = rng.uniform(0.05, 1.0, QUOTES), rng.uniform(1 / 365, 5.0, QUOTES)
+    forwards, discounts = MARKET.forward(maturities), MARKET.discount(maturities)
+    strikes = forwards * np.exp(rng.uniform(-5, 5, QUOTES) * vols * np.sqrt(maturities))
+    kinds = np.where(strikes < forwards, "put", "call")
+    prices = fp.black_price(vols, MARKET, strikes, maturities, kinds)
+    fp.implied_vol(prices, MARKET, strikes, maturities, kinds)
+
+    found = benchmark(fp.implied_vol, prices, MARKET, strikes, maturities, kinds)
+    np.testing.assert_allclose(found, vols, rtol=1e-13)
+
+    signs = np.where(kinds == "put", ql.Option.Put, ql.Option.Call)
+    rows = list(
+        zip(*(a.tolist() for a in (signs, strikes, forwards, prices, discounts)), strict=True)
+    )
+    peer = min(
+        timeit.repeat(lambda: [ql.blackFormulaImpliedStdDev(*r) for r in rows], number=1, repeat=3)
+    )
+    ours = benchmark.stats.stats.min
+    benchmark.extra_info.update(ns_a_quote=ours / QUOTES * 1e9, times_quantlib=peer / ours)
+    assert ours / QUOTES < 60e-9
