@@ -108,7 +108,7 @@ def first_guess(x: Number, share: Number, upper: Number) -> Number:
 
 @formula
 def reciprocal(part: Number, ceiling: Number) -> Number:
-    """1 / (sqrt(2 pi) part / ceiling), as a factor and the log of another where it would overflow."""
+    """ceiling / (sqrt(2 pi) part), as a factor and a log offset that prevents overflow."""
     inverse = ceiling / part
     huge = inverse > 1e305
     lifted = ceiling * (1.0 / _LIFT) / (part * _LIFT)

@@ -45,7 +45,7 @@ def _distance(forward: Number, strike: Number) -> Number:
 
 @kernel
 def _solve(x: Number, value: Number, room: Number, ceiling: Number) -> Number:
-    """The total vol, given the time value and the room left above it. NaN unless both are positive."""
+    """The total vol of a time value with `room` left above it. NaN unless both are positive."""
     valid = (value > 0.0) & (room > 0.0)
     upper = room < value
     part = where(upper, room, value)
