@@ -1,0 +1,84 @@
+"""What the models that are built from other models, or from a user's function, have in common."""
+
+import struct
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+
+from fourierpricer_kernels.models import windows
+from fourierpricer_kernels.models.interface import ModelKernels
+
+from .base import Model, _header
+
+MOST_PARTS = 1000
+Value = TypeVar("Value")
+
+
+class Assembled(Model):
+    """An immutable model that is defined by its class and the result of `_arguments`."""
+
+    def _arguments(self) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def _parts(self) -> Sequence[Model]:
+        return ()
+
+    def _raise_deferred(self) -> None:
+        for part in self._parts():
+            if isinstance(part, Assembled):
+                part._raise_deferred()
+
+    def _log_moments(self, z: Any, maturity: float, accuracy: float = 1e-13) -> Any:
+        result = super()._log_moments(z, maturity, accuracy)
+        self._raise_deferred()
+        return result
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"a model is immutable; use replace() instead of setting {name!r}")
+
+    def __delattr__(self, name: str) -> None:
+        raise AttributeError(f"a model is immutable; {name!r} cannot be deleted")
+
+    def __eq__(self, other: Any) -> bool:
+        return type(other) is type(self) and other._arguments() == self._arguments()
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._arguments()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments()
+
+
+def program(kernels: ModelKernels, count: int, derivatives: bool, data: Sequence[float]) -> bytes:
+    """The header for a model of `count` parameters, followed by `data`."""
+    return _header(kernels, count, derivatives) + struct.pack(f"{len(data)}d", *data)
+
+
+def windows_program(
+    parts: Sequence[Model], spans: Iterable[tuple[float, float]], derivatives: bool
+) -> bytes:
+    """The program of independent parts, each of which runs for its span of time."""
+    programs = [part._program(derivatives) for part in parts]
+    offset = windows.FIRST_RECORD + windows.RECORD * len(parts)
+    data: list[float] = [len(parts)]
+    for span, code in zip(spans, programs, strict=True):
+        data += [*span, offset]
+        offset += len(code) // 8
+    count = sum(len(part._specs) for part in parts)
+    return program(windows.KERNELS, count, derivatives, data) + b"".join(programs)
+
+
+def numbered(mappings: Iterable[Mapping[str, Value]]) -> dict[str, Value]:
+    """Merge the parts' mappings, with each part's position, from 1, after its names."""
+    return {
+        f"{name}_{position}": value
+        for position, mapping in enumerate(mappings, 1)
+        for name, value in mapping.items()
+    }
+
+
+def with_numbered_params(parts: Sequence[Model], params: Mapping[str, float]) -> list[Model]:
+    """The parts with the values of `params`, whose names are `numbered`."""
+    return [
+        part._with_params({name: params[f"{name}_{position}"] for name in part._specs})
+        for position, part in enumerate(parts, 1)
+    ]

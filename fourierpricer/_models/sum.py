@@ -1,0 +1,49 @@
+import math
+from typing import Any
+
+from .base import Model, require_model
+from .composite import MOST_PARTS, Assembled, numbered, windows_program, with_numbered_params
+
+
+class ModelSum(Assembled):
+    """The model whose log-return is the sum of independent ones; write it as `a + b`.
+
+    Each parameter's name ends in its part's position: `sigma_1`, `sigma_2`.
+    """
+
+    parts: tuple[Model, ...]
+
+    def __init__(self, *models: Model) -> None:
+        parts: list[Model] = []
+        for model in models:
+            require_model(model, "each part of a sum")
+            parts += model.parts if isinstance(model, ModelSum) else [model]
+        if not 2 <= len(parts) <= MOST_PARTS:
+            raise ValueError(f"a sum must have 2 to {MOST_PARTS} parts; got {len(parts)}")
+        vars(self).update(
+            parts=tuple(parts),
+            _specs=numbered(part._specs for part in parts),
+            _node_cost=sum(part._node_cost for part in parts),
+            _is_levy=all(part._is_levy for part in parts),
+        )
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.parts
+
+    _parts = _arguments
+
+    @property
+    def params(self) -> dict[str, float]:
+        return numbered(part.params for part in self.parts)
+
+    def _with_params(self, params: dict[str, float]) -> "ModelSum":
+        return ModelSum(*with_numbered_params(self.parts, params))
+
+    def _program(self, derivatives: bool = False) -> bytes:
+        return windows_program(self.parts, [(0.0, math.inf)] * len(self.parts), derivatives)
+
+    def _volatility_slopes(self) -> dict[str, float]:
+        return numbered(part._volatility_slopes() for part in self.parts)
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.parts))

@@ -1,0 +1,95 @@
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from fourierpricer_kernels.models import clock, lookahead
+
+from .. import _checks
+from .._checks import NON_NEGATIVE
+from .base import Model, Parameter, require_model
+from .composite import Assembled, program
+
+CLOCK = {
+    "clock_v0": Parameter(NON_NEGATIVE, (1e-3, 20.0)),
+    "clock_kappa": Parameter(NON_NEGATIVE, (0.0, 50.0)),
+    "clock_theta": Parameter(NON_NEGATIVE, (1e-3, 20.0)),
+    "clock_sigma": Parameter(NON_NEGATIVE, (1e-3, 20.0)),
+}
+
+
+class TimeChanged(Assembled):
+    """A Levy model that runs on a random clock, independent of it.
+
+    The clock's speed V starts at `clock_v0` and follows
+    dV = clock_kappa (clock_theta - V) dt + clock_sigma sqrt(V) dW. The Levy model's martingale
+    drift runs on the clock too, so the price stays a martingale.
+    """
+
+    levy_model: Model
+    clock_v0: float
+    clock_kappa: float
+    clock_theta: float
+    clock_sigma: float
+
+    def __init__(
+        self,
+        levy_model: Model,
+        *,
+        clock_v0: float = 1.0,
+        clock_kappa: float,
+        clock_theta: float = 1.0,
+        clock_sigma: float,
+    ) -> None:
+        if not require_model(levy_model, "levy_model")._is_levy:
+            raise ValueError(
+                "levy_model must have independent, stationary increments, as VarianceGamma, a sum "
+                "of such models or a custom model with levy=True has; "
+                f"got {_checks.shown(levy_model)}"
+            )
+        values = clock_v0, clock_kappa, clock_theta, clock_sigma
+        for (name, spec), value in zip(CLOCK.items(), values, strict=True):
+            if name in levy_model._specs:
+                raise ValueError(f"levy_model has its own parameter {name!r}; rename that one")
+            vars(self)[name] = _checks.number(f"TimeChanged {name}", value, spec.allowed)
+        vars(self).update(
+            levy_model=levy_model,
+            _specs={**levy_model._specs, **CLOCK},
+            # Looking ahead for the envelope about triples the nodes.
+            _node_cost=3.0 * (levy_model._node_cost + Model._node_cost),
+        )
+
+    @property
+    def _clock(self) -> dict[str, float]:
+        return {name: vars(self)[name] for name in CLOCK}
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.levy_model, *self._clock.values()
+
+    def _parts(self) -> Sequence[Model]:
+        return (self.levy_model,)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(TimeChanged, self.levy_model, **self._clock), ()
+
+    @property
+    def params(self) -> dict[str, float]:
+        return {**self.levy_model.params, **self._clock}
+
+    def _with_params(self, params: dict[str, float]) -> "TimeChanged":
+        levy = self.levy_model._with_params({name: params[name] for name in self.levy_model._specs})
+        return TimeChanged(levy, **{name: params[name] for name in CLOCK})
+
+    def _program(self, derivatives: bool = False) -> bytes:
+        count = len(self._specs)
+        return (
+            program(lookahead.KERNELS, count, derivatives, [])
+            + program(clock.KERNELS, count, derivatives, list(self._clock.values()))
+            + self.levy_model._program(derivatives)
+        )
+
+    def _volatility_slopes(self) -> dict[str, float]:
+        return self.levy_model._volatility_slopes()
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._clock.items())
+        return f"TimeChanged({self.levy_model!r}, {settings})"

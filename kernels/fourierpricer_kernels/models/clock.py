@@ -1,0 +1,141 @@
+"""A Levy model on a CIR clock: M(z) = E[exp(tau psi(z))], for the clock's reading tau at maturity.
+
+The program holds the clock's four parameters, then the Levy model's program. The ENVELOPE row
+holds only node by node, since the phase of psi damps M too; `lookahead` completes it.
+"""
+
+import math
+
+from ..jit import callback, kernel
+from ..memory import Doubles, shift, stack
+from ..simd.bridge import formula
+from ..simd.dual import Dual, primal
+from ..simd.functions import size
+from ..simd.lanes import WIDTH, Number
+from ..simd.ops import any_of, imag_part, load, make_complex, maximum, real_part, store
+from . import interface
+from .explosion import real_riccati, strip_search
+from .heston import riccati
+from .interface import (
+    BLOCK_SIGNATURE,
+    BY_MATURITY,
+    BY_PARAMETER,
+    ENVELOPE,
+    EPSILON,
+    HEADER,
+    HIGHEST_MOMENT,
+    LOG_M,
+    LOWEST_MOMENT,
+    NODE,
+    NOISE,
+    PARAMETER_COUNT,
+    ROW,
+    SHAPE_SIGNATURE,
+    VALUE_BLOCK,
+    ModelKernels,
+    read_complex,
+    set_shape,
+    write_complex,
+)
+
+_CLOCK_PARAMETERS = 4
+_LEVY = HEADER + _CLOCK_PARAMETERS
+
+
+@kernel
+def _clock(model: Doubles, maturity: float) -> tuple[float, ...]:
+    """The maturity, v0, kappa, theta and sigma. Kappa is kept from zero, as for Heston."""
+    return maturity, model[HEADER], model[HEADER + 1] + 1e-30, model[HEADER + 2], model[HEADER + 3]
+
+
+@formula
+def _transform(psi: Number, clock: Number) -> Number:
+    """log E[exp(tau psi)] and the size of its terms.
+
+    The clock is independent of the price, so b = kappa is real and the principal logarithm holds.
+    """
+    maturity, v0, kappa, theta, sigma = clock
+    source, variance = 2.0 * psi, sigma * sigma
+    loading, integral, terms = riccati(
+        source, kappa, kappa * kappa - variance * source, variance, maturity
+    )
+    log_m = v0 * loading + kappa * theta * integral
+    return log_m, size(log_m) + primal(kappa * theta) * terms
+
+
+@formula
+def _transform_slopes(psi: Number, clock: Number) -> Number:
+    """d log M by the five numbers of `clock`, then by psi."""
+    *inputs, exponent = (Dual(x, {key: 1.0}) for key, x in enumerate((*clock, psi)))
+    slopes = _transform(exponent, inputs)[0].slopes
+    return tuple(slopes[key] for key in range(len(slopes)))
+
+
+@kernel
+def _change_time(clock: tuple[float, ...], count: int, block: Doubles) -> None:
+    """Replace the Levy model's values for one year by those on the clock."""
+    for node in range(0, count, WIDTH):
+        psi, ceiling = read_complex(block, LOG_M + node), load(block, ENVELOPE + node)
+        log_m, magnitude = _transform(psi, clock)
+        height = real_part(log_m)
+        if any_of(ceiling > real_part(psi)):
+            revived, _ = _transform(make_complex(ceiling, imag_part(psi)), clock)
+            height = maximum(height, real_part(revived))
+        # An error in psi is multiplied by about the clock's reading.
+        reading = maximum(size(log_m) / (size(psi) + 1e-300), clock[0] * clock[1])
+        noise = load(block, NOISE + node) * reading * 2.0 + magnitude * (2 * EPSILON)
+        write_complex(block, LOG_M + node, log_m)
+        store(block, ENVELOPE + node, height)
+        store(block, NOISE + node, noise)
+
+
+@callback(BLOCK_SIGNATURE)
+def evaluate(model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles) -> int:
+    interface.evaluate(shift(model, _LEVY), 1.0, accuracy, count, block)
+    _change_time(_clock(model, maturity), count, block)
+    return 0
+
+
+@callback(BLOCK_SIGNATURE)
+def differentiate(
+    model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
+) -> int:
+    levy, clock = shift(model, _LEVY), _clock(model, maturity)
+    interface.differentiate(levy, 1.0, accuracy, count, block)
+    clock_rows = BY_PARAMETER + 2 * ROW * int(levy[PARAMETER_COUNT])
+    for node in range(0, count, WIDTH):
+        slopes = _transform_slopes(read_complex(block, LOG_M + node), clock)
+        write_complex(block, BY_MATURITY + node, slopes[0])
+        for row in range(BY_PARAMETER + node, clock_rows, 2 * ROW):
+            write_complex(block, row, read_complex(block, row) * slopes[5])
+        for index in range(_CLOCK_PARAMETERS):
+            write_complex(block, clock_rows + 2 * ROW * index + node, slopes[1 + index])
+    _change_time(clock, count, block)
+    return 0
+
+
+@kernel
+def _is_finite(model: Doubles, maturity: float, q: Number) -> Number:
+    _, _, kappa, _, sigma = _clock(model, maturity)
+    block = stack(VALUE_BLOCK)
+    write_complex(block, NODE, make_complex(q, 0.0))
+    interface.evaluate(shift(model, _LEVY), 1.0, 1e-13, WIDTH, block)
+    source, variance = load(block, LOG_M) * 2.0, sigma * sigma
+    return (
+        real_riccati(source, kappa, kappa * kappa - source * variance, variance, maturity)
+        < math.inf
+    )
+
+
+_strip = strip_search("clock_strip", _is_finite)
+
+
+@callback(SHAPE_SIGNATURE)
+def describe(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
+    interface.describe(shift(model, _LEVY), 1.0, precision, out)
+    lowest, highest = _strip(model, maturity, precision, out[LOWEST_MOMENT], out[HIGHEST_MOMENT])
+    # Beyond the strip psi may reach the clock's poles at complex z, so no contour may bend.
+    return set_shape(out, lowest, highest, 0.0, 0.0)
+
+
+KERNELS = ModelKernels(evaluate, describe, differentiate)

@@ -1,0 +1,66 @@
+"""Where the moments of a model built on Riccati equations become infinite."""
+
+import math
+from typing import Any
+
+from ..jit import kernel, specialise
+from ..memory import Doubles
+from ..simd.bridge import formula
+from ..simd.functions import exp
+from ..simd.lanes import WIDTH, Complex, Number
+from ..simd.ops import halves, ramp, smallest_of_halves, where
+from .heston import riccati
+
+_RUNGS = WIDTH // 2
+_NEAREST, _FARTHEST = 1e-14, 1e12
+_ROUNDS = 17  # Enough to narrow that range to rounding error.
+
+
+@formula
+def real_riccati(
+    source: Number, b: Number, discriminant: Number, variance: Number, duration: Number
+) -> Number:
+    """B of `riccati` for real coefficients, or NaN where it has exploded on the way."""
+    source_z, b_z, discriminant_z = (Complex(x, 0.0) for x in (source, b, discriminant))
+    loading = riccati(source_z, b_z, discriminant_z, variance, duration)[0].real
+    # B leaves zero in the direction of its source and changes sign only through a pole. It meets
+    # exactly one pole in each full turn of an imaginary root.
+    within_a_turn = discriminant * duration * duration > -4.0 * math.pi**2
+    loading = where(within_a_turn & (loading * source >= 0.0), loading, math.nan)
+    return where(source.equals(0.0), 0.0, loading)
+
+
+_is_finite: Any = None
+
+
+def _search(
+    model: Doubles, maturity: float, precision: float, lowest: float, highest: float
+) -> tuple[float, float]:
+    # Each half of the lanes cuts one side's bracket, in the logarithm of the distance from [0, 1].
+    nearest = left = right = math.log(_NEAREST)
+    left_width = math.log(min(max(-lowest, _NEAREST), _FARTHEST)) - nearest
+    right_width = math.log(min(max(highest - 1.0, _NEAREST), _FARTHEST)) - nearest
+    rung = ramp(1.0) - halves(0.0, float(_RUNGS))
+    for _ in range(_ROUNDS):
+        left_width, right_width = left_width / (_RUNGS + 1), right_width / (_RUNGS + 1)
+        distance = exp(halves(left, right) + rung * halves(left_width, right_width))
+        finite = _is_finite(model, maturity, halves(-distance, 1.0 + distance))
+        first_left, first_right = smallest_of_halves(where(finite, _RUNGS + 1.0, rung))
+        left += (first_left - 1.0) * left_width
+        right += (first_right - 1.0) * right_width
+        if max(left_width, right_width) <= precision:
+            break
+    inward = 1.0 - 1e-14  # Covers the rounding of the logarithms.
+    return (
+        -inward * math.exp(left) if left > nearest else 0.0,
+        1.0 + inward * math.exp(right) if right > nearest else 1.0,
+    )
+
+
+def strip_search(name: str, is_finite: Any) -> Any:
+    """Make the kernel `strip(model, maturity, precision, lowest, highest)`.
+
+    It returns the part of (lowest, highest) on which the kernel `is_finite(model, maturity, q)`
+    holds. Finite moments form an interval, so a bracket cannot skip an explosion.
+    """
+    return kernel(specialise(_search, name, _is_finite=is_finite))
