@@ -1,0 +1,170 @@
+"""The three ways in which a user's function reaches the kernels, fastest first."""
+
+import ctypes
+import struct
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fourierpricer_kernels.jit import Callback
+from fourierpricer_kernels.models import pointwise, queries, tracing
+from fourierpricer_kernels.models.interface import (
+    ENVELOPE,
+    HEADER,
+    LOG_M,
+    NODE,
+    ROW,
+    VALUE_BLOCK,
+    block_callback,
+)
+
+NODE_COSTS = {"vector": 40.0, "numba": 400.0, "python": 4000.0}
+"""Rough nanoseconds a node, with the extra nodes that measure the envelope and the noise."""
+
+DEFERRED: dict[float, BaseException] = {}
+"""By a model's token, what its function raised inside a kernel, until Python can raise it."""
+
+_DOUBLES = ctypes.POINTER(ctypes.c_double)
+_BLOCK_CALLBACK = ctypes.CFUNCTYPE(
+    ctypes.c_int64, _DOUBLES, ctypes.c_double, ctypes.c_double, ctypes.c_int64, _DOUBLES
+)
+_SAMPLE_NODES = 0.5 + 1j * np.array([0.0, 0.7, 3.0, 11.0, 40.0])
+_SAMPLE_MATURITY = 0.4
+
+
+class Interpreted:
+    """Runs the function as it is written, on arrays if it takes them and else node by node."""
+
+    def __init__(self, log_cf: Callable[..., Any], params: dict[str, float]) -> None:
+        self._log_cf, self._names = log_cf, tuple(params)
+        self._callback = _BLOCK_CALLBACK(self._fill_block)
+        self.address = ctypes.cast(self._callback, ctypes.c_void_p).value or 0
+        self._takes_arrays = self._gives_the_same_on_arrays(params)
+
+    def _gives_the_same_on_arrays(self, params: dict[str, float]) -> bool:
+        results = {}
+        for self._takes_arrays in (True, False):
+            try:
+                with warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    results[self._takes_arrays] = self(_SAMPLE_NODES, _SAMPLE_MATURITY, params)
+            except Exception:
+                continue  # If both ways fail, the next call shows the error.
+        return True in results and _agree(results[True], results.get(False, results[True]))
+
+    def __call__(self, z: Any, maturity: float, params: dict[str, float]) -> Any:
+        """log M at an array of nodes."""
+        u = np.empty_like(z)
+        u.real, u.imag = z.imag, -z.real
+        with np.errstate(all="ignore"):
+            if self._takes_arrays:
+                return self._values(u, maturity, params)
+            return np.array([self._values(point, maturity, params) for point in u.tolist()])
+
+    def _values(self, u: Any, maturity: float, params: dict[str, float]) -> Any:
+        try:
+            result = self._log_cf(u, maturity, **params)
+        except (ArithmeticError, ValueError) as error:
+            if not _only_out_of_range(error, u):
+                raise
+            return np.full(np.shape(u), complex(np.nan, np.nan))
+        values = np.asarray(result)
+        if values.dtype.kind not in "fiucO" or result is None or values.shape != np.shape(u):
+            raise TypeError(f"the function must return one number for each u; got {result!r:.80}")
+        return values.astype(np.complex128)
+
+    def _fill_block(self, model: Any, maturity: float, _: float, count: int, block: Any) -> int:
+        token = model[HEADER + len(self._names) + pointwise.TOKEN]
+        rows = np.ctypeslib.as_array(block, (VALUE_BLOCK // ROW, ROW))[:, :count]
+        real, imag, envelope = rows[LOG_M // ROW], rows[LOG_M // ROW + 1], rows[ENVELOPE // ROW]
+        real[:] = imag[:] = envelope[:] = np.nan
+        try:
+            if token not in DEFERRED:
+                values = model[HEADER : HEADER + len(self._names)]
+                z = rows[NODE // ROW] + 1j * rows[NODE // ROW + 1]
+                log_m = self(z, maturity, dict(zip(self._names, values, strict=True)))
+                real[:], imag[:], envelope[:] = log_m.real, log_m.imag, log_m.real
+        except BaseException as error:
+            DEFERRED[token] = error
+        return 0
+
+
+def _only_out_of_range(error: Exception, u: Any) -> bool:
+    """Whether an error just says that a moment is infinite, or is what NumPy would call NaN."""
+    points = np.asarray(u)
+    on_axis = points.real == 0.0
+    if (on_axis & (points.imag > -1.0) & (points.imag < 0.0)).any():
+        return False
+    return bool(on_axis.all()) or isinstance(error, OverflowError) or "math domain" in str(error)
+
+
+def _agree(ours: Any, theirs: Any) -> bool:
+    return bool(np.allclose(np.exp(ours), np.exp(theirs), rtol=1e-7, atol=1e-9, equal_nan=True))
+
+
+@dataclass(frozen=True)
+class Route:
+    name: str
+    interpreted: Interpreted
+    evaluate: Callback | Interpreted
+    differentiate: Callback
+    limits: tuple[float, ...]
+    """Each parameter's lowest and highest value."""
+
+    def program(self, values: tuple[float, ...], token: float, derivatives: bool = False) -> bytes:
+        """The bare program; see fourierpricer_kernels.models.pointwise."""
+        differentiate = self.differentiate.address if derivatives else 0
+        header = self.evaluate.address, 0, differentiate, len(values)
+        data = *header, *values, token, self.interpreted.address, *self.limits
+        return struct.pack(f"{len(data)}d", *data)
+
+    def log_moments(self, values: tuple[float, ...], token: float, z: Any, maturity: float) -> Any:
+        """log M as the function gives it, with nothing corrected."""
+        result = np.array(z, dtype=np.complex128)
+        queries.log_moments(self.program(values, token), maturity, 0.0, result)
+        if token in DEFERRED:
+            raise DEFERRED.pop(token)
+        return result
+
+
+def choose_route(
+    log_cf: Callable[..., Any],
+    params: dict[str, float],
+    limits: tuple[float, ...],
+    wanted: str,
+    token: float,
+) -> Route:
+    """The `wanted` route, or for "auto" the fastest that reproduces the function at `params`."""
+    interpreted = Interpreted(log_cf, params)
+    expected = interpreted(_SAMPLE_NODES, _SAMPLE_MATURITY, params)
+    for name in ("vector", "numba"):
+        if wanted not in (name, "auto"):
+            continue
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                route = Route(name, interpreted, *_compile(name, log_cf, tuple(params)), limits)
+                values = tuple(params.values())
+                got = route.log_moments(values, token, _SAMPLE_NODES, _SAMPLE_MATURITY)
+                if _agree(got, expected):
+                    return route
+            raise TypeError("the compiled function gives other values than the Python one")
+        except Exception as error:  # The function has run in Python, so the fault is the route's.
+            if wanted == name:
+                raise ValueError(f"route={name!r} cannot run this function: {error}") from error
+    return Route("python", interpreted, interpreted, pointwise.by_differences, limits)
+
+
+def _compile(
+    route: str, log_cf: Callable[..., Any], names: tuple[str, ...]
+) -> tuple[Callback, Callback]:
+    if route == "numba":
+        return pointwise.scalar_callback(log_cf, len(names)), pointwise.by_differences
+    exponent = tracing.trace(getattr(log_cf, "py_func", log_cf), names)
+    return (
+        block_callback(exponent, len(names), derivatives=False, cache=False),
+        block_callback(exponent, len(names), derivatives=True, cache=False),
+    )
