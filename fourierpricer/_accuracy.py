@@ -16,6 +16,8 @@ class AccuracyWarning(UserWarning):
 
 
 def tolerance(tol: Any) -> float:
+    if tol.__class__ is float and TIGHTEST_TOL <= tol <= LOOSEST_TOL:
+        return tol
     return _checks.number("tol", tol, _TOLERANCES)
 
 

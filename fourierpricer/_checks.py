@@ -124,3 +124,12 @@ def common_shape(**arrays: NDArray[Any]) -> tuple[int, ...]:
             f"these shapes do not broadcast: {listed}. Give columns of one length, "
             "or a grid as strikes[None, :] and maturities[:, None]"
         ) from None
+
+
+def interval(name: str, ends: Any) -> tuple[float, float]:
+    values = array(name, ends)
+    if values.shape != (2,) or not values[0] < values[1]:
+        raise ValueError(
+            f"{name} must be two numbers (low, high) with low < high; got {shown(ends)}"
+        )
+    return float(values[0]), float(values[1])

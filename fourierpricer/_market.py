@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._checks import FINITE, NON_NEGATIVE, POSITIVE, Floats, Range
 
+_MOST_ACCRUED = 300.0
+
 
 def _pillars(maturities: ArrayLike, **columns: tuple[ArrayLike, Range]) -> list[Floats]:
     """Sorted, distinct maturities and their values. A maturity may repeat with the same values."""
@@ -138,14 +140,21 @@ class Market:
     def _forward_and_discount(self, maturities: Floats) -> tuple[Any, Any]:
         interest = _accrued(self.rate, maturities)
         carry = interest - _accrued(self.dividend, maturities)
-        extreme = np.maximum(np.abs(interest), np.abs(carry)) > 300.0
+        extreme = np.maximum(np.abs(interest), np.abs(carry)) > _MOST_ACCRUED
         if extreme.any():
             raise ValueError(
-                f"rate and dividend times maturity must be within +-300; got rate "
+                f"rate and dividend times maturity must be within +-{_MOST_ACCRUED:g}; got rate "
                 f"{_checks.shown(self.rate)} and dividend {_checks.shown(self.dividend)} at "
-                f"maturity {maturities[extreme].flat[0]}. Give rates as decimals, maturities in years"
+                f"maturity {maturities[extreme].flat[0]}. Use decimal rates and years"
             )
         return self.spot * np.exp(carry), np.exp(-interest)
+
+    def _one_forward_and_discount(self, maturity: float) -> tuple[float, float]:
+        interest = _accrued(self.rate, maturity)
+        carry = interest - _accrued(self.dividend, maturity)
+        if abs(interest) + abs(carry) > _MOST_ACCRUED:
+            return self._forward_and_discount(np.asarray(maturity))
+        return self.spot * math.exp(carry), math.exp(-interest)
 
     def _instantaneous_rates(self, maturities: Floats) -> tuple[Any, Any]:
         rate, dividend = (

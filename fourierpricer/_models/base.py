@@ -75,7 +75,7 @@ class Model:
         return (-np.inf if lowest < -9e11 else lowest), (np.inf if highest > 9e11 else highest)
 
     def characteristic_function(self, u: ArrayLike, maturity: ArrayLike) -> Any:
-        """E[exp(i u x)] for x = log(S_T / F). `u` may be complex, and broadcasts with `maturity`."""
+        """E[exp(i u x)] for x = log(S_T / F). `u` may be complex; the arguments broadcast."""
         times = _checks.array("maturity", maturity, NON_NEGATIVE)
         points = np.asarray(u)
         if points.dtype.kind not in "fiuc" or not np.isfinite(points).all():
@@ -104,7 +104,7 @@ def parameter(allowed: Range, search: tuple[float, float]) -> Any:
 
 
 @cache
-def _header(kernels: ModelKernels, count: int, derivatives: bool) -> bytes:
+def program_header(kernels: ModelKernels, count: int, derivatives: bool) -> bytes:
     differentiate = kernels.differentiate.address if derivatives else 0
     addresses = kernels.evaluate.address, kernels.describe.address, differentiate
     return struct.pack(f"{HEADER}d", *addresses, count)
@@ -114,7 +114,7 @@ class Parametric(Model):
     """A frozen, keyword-only dataclass whose `parameter` fields feed one set of kernels."""
 
     _kernels: ClassVar[ModelKernels]
-    _limits: ClassVar[list[tuple[str, float, float]]] = []
+    _limits: ClassVar[list[Any]] = []
     _layout: ClassVar[struct.Struct]
     _specs: Mapping[str, Parameter] = {}
     __slots__ = ()
@@ -149,7 +149,7 @@ class Parametric(Model):
         return type(self)(**{**self.__dict__, **params})
 
     def _program(self, derivatives: bool = False) -> bytes:
-        header = _header(self._kernels, len(self._limits), derivatives)
+        header = program_header(self._kernels, len(self._limits), derivatives)
         return header + self._layout.pack(*map(self.__dict__.__getitem__, self._specs))
 
 
@@ -159,3 +159,6 @@ def require_model(model: Any, name: str = "model") -> Model:
             f"{name} must be a model such as Heston(v0=..., ...); got {_checks.shown(model)}"
         )
     return model
+
+
+_header = program_header

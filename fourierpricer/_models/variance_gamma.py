@@ -8,7 +8,7 @@ from .base import Parametric, parameter
 
 @dataclass(frozen=True, kw_only=True)
 class VarianceGamma(Parametric):
-    """Brownian motion (drift `theta`, volatility `sigma`) on a gamma clock of variance rate `nu`."""
+    """Brownian motion (drift `theta`, volatility `sigma`) on a gamma clock of variance `nu`."""
 
     sigma: float = parameter(POSITIVE, search=(0.01, 3.0))
     nu: float = parameter(POSITIVE, search=(1e-4, 5.0))

@@ -28,6 +28,13 @@ def kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
 
 
+def inlined(function: Callable[..., Any]) -> Any:
+    """A kernel that is always inlined, as one that takes vectors inside a hot loop must be."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(
+        function
+    )
+
+
 def specialise(template: Callable[..., Any], name: str, **bindings: Any) -> FunctionType:
     """Copy a function under a new name, with some of its globals replaced.
 

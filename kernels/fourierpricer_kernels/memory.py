@@ -3,13 +3,14 @@
 Kernels pass these instead of arrays, whose reference counts cost more than a short smile's maths.
 """
 
+import struct
 from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import from_dtype, types
+from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, models, register_model
 
 Doubles = Any
 """Annotation for a pointer to float64."""
@@ -90,6 +91,17 @@ def allocate(_: Any, count: Any) -> Any:
 
 
 @intrinsic
+def reallocate(_: Any, pointer: Any, count: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old = builder.bitcast(arguments[0], cgutils.voidptr_t)
+        size = builder.mul(arguments[1], _INT64(8))
+        space = _call_c(builder, "realloc", cgutils.voidptr_t, [old, size])
+        return builder.bitcast(space, context.get_value_type(DOUBLES))
+
+    return DOUBLES(DOUBLES, types.int64), lower
+
+
+@intrinsic
 def release(_: Any, pointer: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         _call_c(builder, "free", ir.VoidType(), [builder.bitcast(arguments[0], cgutils.voidptr_t)])
@@ -109,16 +121,40 @@ def take_ticket(_: Any, counter_address: Any) -> Any:
     return types.int64(types.int64), lower
 
 
-def record_reader(dtype: np.dtype[Any]) -> Any:
-    """Make `reader(address)`, which views memory as one mutable record of this dtype."""
-    record = from_dtype(dtype)
+class _Record(types.Record):
+    """NumPy has no dtype for a pointer field, and only the size is ever asked for."""
+
+    @property
+    def dtype(self) -> Any:
+        return np.dtype((np.void, self.size))
+
+
+register_model(_Record)(models.RecordModel)
+
+
+def record_type(**fields: Any) -> Any:
+    """The type of a mutable record of 8-byte fields, pointers included. It passes by reference."""
+    layout = [(name, {"type": fields[name], "offset": 8 * i}) for i, name in enumerate(fields)]
+    return _Record(layout, 8 * len(fields), aligned=True)
+
+
+def pack(record: Any, **values: float) -> bytes:
+    """The bytes of a record, built in Python. Fields left out are zero; pointers are addresses."""
+    codes = "".join("d" if kind == types.float64 else "q" for _, kind in record.members)
+    fields = [values.pop(name, 0) for name, _ in record.members]
+    assert not values, f"unknown fields {values}"
+    return struct.pack(codes, *fields)
+
+
+def record_reader(record: Any) -> Any:
+    """Make `reader(pointer)`, which views memory as one record of this type."""
 
     @intrinsic
-    def reader(_: Any, address: Any) -> Any:
+    def reader(_: Any, pointer: Any) -> Any:
         def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return builder.inttoptr(arguments[0], context.get_value_type(record))
+            return builder.bitcast(arguments[0], context.get_value_type(record))
 
-        return record(types.int64), lower
+        return record(pointer), lower
 
     return reader
 

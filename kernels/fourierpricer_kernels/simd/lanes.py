@@ -198,9 +198,7 @@ class Complex:
         return NotImplemented
 
     def __truediv__(self, other: Number) -> Number:
-        if isinstance(other, Scalar):
-            other = self.real.constant(other)
-        if isinstance(other, (Complex, complex, *_REAL_KINDS)):
+        if isinstance(other, Complex | complex | Real | float | int):
             return self * (1.0 / other)
         return NotImplemented
 

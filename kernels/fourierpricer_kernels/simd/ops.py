@@ -113,12 +113,17 @@ def lane(x: Number, index: Number) -> Number:
     return Scalar(x.builder, x.builder.extract_element(x.value, position))
 
 
+def partner(x: Real, bits: int) -> Real:
+    """Lane i takes the value of lane i XOR bits."""
+    order = ir.VectorType(INT32, WIDTH)([index ^ bits for index in range(WIDTH)])
+    return Real(x.builder, x.builder.shuffle_vector(x.value, x.value, order))
+
+
 def _fold(x: Real, combine: Callable[[Real, Real], Real], groups: int) -> tuple[Scalar, ...]:
     """Reduce each of `groups` runs of lanes in a fixed order, so that results are reproducible."""
     span = WIDTH // groups // 2
     while span:
-        partners = ir.VectorType(INT32, WIDTH)([index ^ span for index in range(WIDTH)])
-        x = combine(x, Real(x.builder, x.builder.shuffle_vector(x.value, x.value, partners)))
+        x = combine(x, partner(x, span))
         span //= 2
     return tuple(lane(x, start) for start in range(0, WIDTH, WIDTH // groups))
 

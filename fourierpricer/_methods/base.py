@@ -1,0 +1,32 @@
+"""What the engine needs to know about a method."""
+
+from typing import ClassVar
+
+from fourierpricer_kernels.jit import Callback
+from fourierpricer_kernels.sums.direct import direct_sum
+
+
+class Method:
+    """A frozen dataclass whose fields, where they are not None, replace what `tol` would choose."""
+
+    _name: ClassVar[str]
+    _kernel: ClassVar[Callback]
+    _has_channels: ClassVar[bool] = False
+    """Whether it can also return derivatives."""
+
+    @property
+    def _summation(self) -> Callback:
+        return direct_sum
+
+    @property
+    def _fixed(self) -> bool:
+        """Whether the user took over the error control, so that there is no warning."""
+        return False
+
+    def _settings(self, most_strikes: int) -> list[float]:
+        """What the kernel finds in `smile.settings`."""
+        return []
+
+    def _name_of(self, method_address: int, summation_address: int) -> str:
+        """The name of what ran on a slice, from the addresses in its report."""
+        return self._name

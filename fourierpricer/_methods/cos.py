@@ -1,0 +1,31 @@
+from dataclasses import dataclass
+
+from fourierpricer_kernels.methods.cos import cos
+
+from .. import _checks
+from .._costs import NODE_LIMIT
+from .base import Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class COS(Method):
+    """COS with `terms` cosines on an `interval` of log(S_T / F). One left out comes from `tol`."""
+
+    terms: int | None = None
+    interval: tuple[float, float] | None = None
+
+    _name = "cos"
+    _kernel = cos
+
+    def __post_init__(self) -> None:
+        if self.terms is not None:
+            _checks.integer("terms", self.terms, 2, NODE_LIMIT)
+        if self.interval is not None:
+            object.__setattr__(self, "interval", _checks.interval("interval", self.interval))
+
+    @property
+    def _fixed(self) -> bool:
+        return self.terms is not None or self.interval is not None
+
+    def _settings(self, most_strikes: int) -> list[float]:
+        return [self.terms or 0, *(self.interval or (0.0, 0.0))]

@@ -1,0 +1,35 @@
+from dataclasses import dataclass
+
+from fourierpricer_kernels.methods.sinc import sinc
+
+from .. import _checks
+from .._costs import NODE_LIMIT
+from .base import Method
+
+
+@dataclass(frozen=True, kw_only=True)
+class SINC(Method):
+    """SINC with `terms` odd frequencies, for a density cut off at `cutoff` from each log-strike.
+
+    In the text's notation `terms` is N / 4 and `cutoff` is X_c. One left out comes from `tol`.
+    """
+
+    terms: int | None = None
+    cutoff: float | None = None
+
+    _name = "sinc"
+    _kernel = sinc
+    _has_channels = True
+
+    def __post_init__(self) -> None:
+        if self.terms is not None:
+            _checks.integer("terms", self.terms, 1, NODE_LIMIT)
+        if self.cutoff is not None:
+            _checks.number("cutoff", self.cutoff, _checks.POSITIVE)
+
+    @property
+    def _fixed(self) -> bool:
+        return self.terms is not None or self.cutoff is not None
+
+    def _settings(self, most_strikes: int) -> list[float]:
+        return [self.terms or 0, self.cutoff or 0.0]

@@ -1,0 +1,247 @@
+"""A set of options, prepared once and priced under any number of models."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _accuracy, _checks, _engine, _methods, _payoffs, _report, _threads
+from ._accuracy import DEFAULT_TOL, LOOSEST_TOL, TIGHTEST_TOL
+from ._checks import NON_NEGATIVE, Floats
+from ._market import Market, require_market
+from ._methods import Method
+from ._models.base import Model, require_model
+from ._payoffs import Payoff
+from ._plan import plan_many, plan_one
+from ._report import SmileReport
+
+if TYPE_CHECKING:
+    from ._sensitivities import Greeks
+
+Models = Model | Iterable[Model]
+
+
+def _model_list(models: Any) -> list[Model]:
+    if isinstance(models, Iterable) and not isinstance(models, str | dict):
+        return [require_model(model, f"model {index}") for index, model in enumerate(models)]
+    return [require_model(models)]
+
+
+class Surface:
+    """Options on one market. `strikes`, `maturities` (years) and `kind` broadcast as in NumPy.
+
+    Every result has the broadcast shape. A surface is immutable and safe to share among threads.
+    """
+
+    def __init__(
+        self,
+        market: Market,
+        strikes: ArrayLike,
+        maturities: ArrayLike,
+        kind: ArrayLike = "call",
+        payoff: str | Payoff = "vanilla",
+    ) -> None:
+        self._market, self._payoff = require_market(market), _payoffs.resolve(payoff)
+        self._strikes = _checks.array("strikes", strikes, NON_NEGATIVE).copy()
+        self._maturities = _checks.array("maturities", maturities, NON_NEGATIVE).copy()
+        self._is_put = _checks.put_flags(kind)
+        if not self._payoff._has_put and self._is_put.any():
+            raise ValueError(f"kind must be 'call' for payoff {payoff!r}; got 'put'")
+        self._shape = _checks.common_shape(
+            strikes=self._strikes, maturities=self._maturities, kind=self._is_put
+        )
+        self._plan = plan_many(market, self._strikes, self._maturities, self._is_put, self._payoff)
+        self._has_expired = bool(self._plan.options and not self._maturities.all())
+        # Nothing needs doing before or after the kernel.
+        self._is_plain = (
+            self._plan.places is None and not self._has_expired and self._payoff._poles[0] <= 1.0
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The inputs, not the plan, whose layout may change between releases.
+        inputs = self._market, self._strikes, self._maturities, self._is_put, self._payoff
+        return _restore, inputs
+
+    def __repr__(self) -> str:
+        maturities = np.unique(self._maturities).size
+        return f"<Surface of shape {self._shape}: {self._payoff!r} at {maturities} maturities>"
+
+    @property
+    def market(self) -> Market:
+        return self._market
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._shape
+
+    @property
+    def strikes(self) -> Floats:
+        return np.broadcast_to(self._strikes, self._shape)
+
+    @property
+    def maturities(self) -> Floats:
+        return np.broadcast_to(self._maturities, self._shape)
+
+    @property
+    def is_put(self) -> NDArray[np.bool_]:
+        return np.broadcast_to(self._is_put, self._shape)
+
+    @property
+    def forwards(self) -> Floats:
+        return np.broadcast_to(self._forwards_and_discounts[0], self._shape)
+
+    @property
+    def discounts(self) -> Floats:
+        return np.broadcast_to(self._forwards_and_discounts[1], self._shape)
+
+    @cached_property
+    def _forwards_and_discounts(self) -> tuple[Any, Any]:
+        return self._market._forward_and_discount(self._maturities)
+
+    def price(
+        self,
+        model: Models,
+        method: str | Method = "auto",
+        tol: float = DEFAULT_TOL,
+        threads: int | None = None,
+    ) -> Any:
+        """Discounted prices, each within `tol` x its scale, or an `AccuracyWarning`.
+
+        A list of models adds a leading axis. `threads` caps the threads that large work uses;
+        it never changes a result.
+        """
+        if (
+            isinstance(model, Model)
+            and self._is_plain
+            and method.__class__ is str
+            and tol.__class__ is float
+            and TIGHTEST_TOL <= tol <= LOOSEST_TOL
+        ):
+            # The calibration loop's path, on which every microsecond shows.
+            plan = self._plan
+            output, error = _engine.run(plan, (model,), method, tol, _threads.count(threads))
+            if error > tol:
+                reports = _engine.reports(plan, output, 1)
+                _report.warn_of_misses(plan, reports, _methods.resolve(method), tol)
+            return output[: plan.options].reshape(self._shape) if self._shape else output[0]
+        prices = self._solve(_model_list(model), method, tol, threads)[0]
+        return self._shaped(prices[:, 0], model)
+
+    def explain(
+        self, model: Models, method: str | Method = "auto", tol: float = DEFAULT_TOL
+    ) -> Any:
+        """One `SmileReport` for each distinct maturity, shortest first. It never warns."""
+        _, reports = self._solve(_model_list(model), method, tol, None, warn_about=None)
+        chosen = _methods.resolve(method)
+        records: list[list[SmileReport]] = [
+            _report.by_maturity(self._plan, report, chosen) for report in reports
+        ]
+        return records[0] if isinstance(model, Model) else records
+
+    def implied_vol(self, model: Models, threads: int | None = None) -> Any:
+        """Black volatilities of the model's prices, within 1e-7 or with an `AccuracyWarning`."""
+        from ._model_vols import model_vols
+
+        return self._shaped(model_vols(self, _model_list(model), threads), model)
+
+    def greeks(self, model: Models, tol: float = DEFAULT_TOL, threads: int | None = None) -> Greeks:
+        """Prices with their sensitivities to the market, from one set of nodes."""
+        from ._sensitivities import greeks
+
+        return greeks(self, model, _model_list(model), tol, threads)
+
+    def jacobian(self, model: Models, tol: float = DEFAULT_TOL, threads: int | None = None) -> Any:
+        """d price / d parameter, with a last axis in the order of `model.params`."""
+        return self.price_and_jacobian(model, tol, threads)[1]
+
+    def price_and_jacobian(
+        self, model: Models, tol: float = DEFAULT_TOL, threads: int | None = None
+    ) -> tuple[Any, Any]:
+        """`price` and `jacobian` from one pass."""
+        from ._sensitivities import prices_and_jacobian
+
+        prices, slopes = prices_and_jacobian(self, _model_list(model), tol, threads)
+        return self._shaped(prices, model), self._shaped(slopes, model)
+
+    def implied_vol_and_jacobian(
+        self, model: Models, threads: int | None = None
+    ) -> tuple[Any, Any]:
+        """`implied_vol` and d vol / d parameter from one pass."""
+        from ._model_vols import vols_and_jacobian
+
+        vols, slopes = vols_and_jacobian(self, _model_list(model), threads)
+        return self._shaped(vols, model), self._shaped(slopes, model)
+
+    def _shaped(self, values: Floats, model: Any) -> Any:
+        """From [model, option, ...] to the user's shape."""
+        shaped = values.reshape(len(values), *self._shape, *values.shape[2:])
+        return shaped[0] if isinstance(model, Model) else shaped
+
+    def _solve(
+        self,
+        models: Sequence[Model],
+        method: str | Method,
+        tol: float,
+        threads: int | None,
+        rows: tuple[int, ...] = (),
+        warn_about: str | None = "prices",
+    ) -> tuple[Floats, Floats]:
+        """Values [model, channel, option] and reports [model, slice, field]."""
+        plan, chosen = self._plan, _methods.resolve(method)
+        tol, workers = _accuracy.tolerance(tol), _threads.count(threads)
+        if plan.options and self._payoff._poles[0] > 1.0:
+            for model in models:  # Strips only shrink with maturity.
+                _payoffs.require_moment(self._payoff, model, float(self._maturities.max()))
+        values, reports, error = _engine.solve(plan, models, chosen, tol, workers, rows)
+        if self._has_expired:
+            payoffs = self._payoff._at_expiry(self._market.spot, self.strikes, self.is_put)
+            np.copyto(values[:, 0], payoffs.ravel(), where=self.maturities.ravel() == 0.0)
+        if error > tol and warn_about and not chosen._fixed:
+            _report.warn_of_misses(plan, reports, chosen, tol, warn_about)
+        return values, reports
+
+
+def _restore(
+    market: Market, strikes: Floats, maturities: Floats, is_put: Any, payoff: Payoff
+) -> Surface:
+    return Surface(market, strikes, maturities, np.where(is_put, "put", "call"), payoff)
+
+
+def price(
+    model: Models,
+    market: Market,
+    strikes: ArrayLike,
+    maturities: ArrayLike,
+    kind: ArrayLike = "call",
+    payoff: str | Payoff = "vanilla",
+    method: str | Method = "auto",
+    tol: float = DEFAULT_TOL,
+    threads: int | None = None,
+) -> Any:
+    """Price options once. In a loop, build a `Surface` and call its `price`."""
+    if (
+        isinstance(strikes, float | int)
+        and isinstance(maturities, float | int)
+        and isinstance(model, Model)
+        and isinstance(market, Market)
+        and isinstance(kind, str)
+        and isinstance(payoff, str)
+        and isinstance(method, str)
+        and kind in ("call", "put")
+        and 0.0 < strikes < 1e300
+        and 0.0 < maturities < 1e300
+        and strikes is not True
+        and maturities is not True
+        and threads is None
+    ):
+        # One option: building a Surface would cost many times the price.
+        tol = _accuracy.tolerance(tol)
+        plan = plan_one(market, strikes, maturities, kind == "put", _payoffs.resolve(payoff))
+        output, error = _engine.run(plan, (model,), method, tol, 1)
+        if error <= tol:
+            return output[0]
+    return Surface(market, strikes, maturities, kind, payoff).price(model, method, tol, threads)

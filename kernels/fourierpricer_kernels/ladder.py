@@ -1,0 +1,144 @@
+"""Ranges and aliasing bounds from a ladder of real moments.
+
+For any q beyond the poles, the out-of-the-money value is at most c M(q) exp((pole - q) k).
+Unlike a multiple of the standard deviation, this holds for short maturities and fat tails.
+"""
+
+import math
+
+from .jit import inlined, kernel
+from .models.interface import HIGHEST_MOMENT, LOG_M, LOWEST_MOMENT, NODE, NOISE, ROW
+from .simd.bridge import formula
+from .simd.functions import log
+from .simd.lanes import REALS, WIDTH, Number, Real
+from .simd.ops import (
+    halves,
+    load,
+    maximum,
+    minimum,
+    smallest_of_halves,
+    splat,
+    store,
+    where,
+)
+from .smile import ALIAS_SHARE, Smile, amplification, evaluate_nodes, log_weight, or_infinity
+
+RUNGS = WIDTH // 2
+MOMENT_ACCURACY = 1e-3
+_FRACTIONS = (0.15, 0.27, 0.4, 0.55, 0.7, 0.82, 0.91, 0.97)
+_ROUNDS = 24
+# A Gaussian of 17% volatility has its best rung near this, over the root of the maturity.
+_FIRST_REACH = 40.0
+# The bound is proved for prices. A derivative's tail is of the same order, so it gets a margin.
+_CHANNEL_MARGIN = 3.0
+
+
+@formula
+def _fractions(like: Number) -> Number:
+    return Real(like.builder, REALS(list(_FRACTIONS * 2)))
+
+
+@inlined
+def real_heights(smile: Smile, q: Number) -> Number:
+    """Bounds on log M(q), raised to cover every channel."""
+    block = smile.block
+    store(block, NODE, q)
+    store(block, NODE + ROW, 0.0)
+    smile.accuracy = MOMENT_ACCURACY
+    evaluate_nodes(smile, WIDTH)
+    heights = load(block, LOG_M) + load(block, NOISE)
+    if smile.channels > 1:
+        heights += log(amplification(smile, 0)) + _CHANNEL_MARGIN
+    return or_infinity(heights)
+
+
+@inlined
+def _next_reach(reach: float, room: float, best: float, trend: float) -> tuple[float, float]:
+    """Move a ladder toward its best rung, and never turn back."""
+    if best == _FRACTIONS[0] and trend <= 0.0 and reach > 1e-6:
+        return reach * _FRACTIONS[1], -1.0
+    if best == _FRACTIONS[-1] and trend >= 0.0 and reach < room:
+        return min(4.0 * reach, room), 1.0
+    return reach, trend
+
+
+@inlined
+def gaps(smile: Smile) -> Number:
+    """Each rung's distance from the nearest pole."""
+    return abs(load(smile.rungs, 0) - halves(smile.pole - smile.two_poles, smile.pole))
+
+
+@inlined
+def value_heights(smile: Smile) -> Number:
+    """log(c M(q)). With two poles c = g^g / (g + 1)^(g + 1), which is below 1 / (1 + e g)."""
+    return load(smile.heights, 0) - log(1.0 + smile.two_poles * math.e * gaps(smile))
+
+
+@kernel
+def climb(smile: Smile) -> None:
+    """Set the rungs, their heights, and the support that they imply."""
+    left_pole, pole = smile.pole - smile.two_poles, smile.pole
+    left_room = left_pole - smile.shape[LOWEST_MOMENT]
+    right_room = smile.shape[HIGHEST_MOMENT] - pole
+    first = _FIRST_REACH / math.sqrt(smile.maturity)
+    # A strip too thin to resolve leaves its rungs on the pole, where M is known to be finite.
+    left = min(first, left_room) if left_room > 1e-9 else 0.0
+    right = min(first, right_room) if right_room > 1e-9 else 0.0
+    depth = math.log(smile.tol * ALIAS_SHARE) + smile.scale_level
+
+    fractions = _fractions(splat(0.0))
+    left_trend = right_trend = 0.0
+    for _ in range(_ROUNDS):
+        q = halves(left_pole, pole) + fractions * halves(-left, right)
+        heights = real_heights(smile, q)
+        store(smile.rungs, 0, q)
+        store(smile.heights, 0, heights)
+        spread = (heights - depth) / fractions
+        left_least, right_least = smallest_of_halves(spread)
+        left_best, right_best = smallest_of_halves(
+            where(spread <= halves(left_least, right_least), fractions, 1.0)
+        )
+        before = left, right
+        left, left_trend = _next_reach(left, left_room * (left > 0.0), left_best, left_trend)
+        right, right_trend = _next_reach(right, right_room * (right > 0.0), right_best, right_trend)
+        if before == (left, right):
+            break
+
+    # Solve bound = tolerance x scale for k, on each of the scale's two branches.
+    q, excess = load(smile.rungs, 0), value_heights(smile) - depth
+    flat = or_infinity(excess / abs(q - pole))
+    rising = where(q * halves(-1.0, 1.0) > 0.0, (excess + smile.scale_level) / abs(q), math.inf)
+    below, above = smallest_of_halves(minimum(flat, rising))
+    smile.support_min, smile.support_max = -below, above
+
+
+@inlined
+def alias_levels(smile: Smile, heights: Number) -> Number:
+    """For each rung, the log of its bound at the worst strike, relative to the scale."""
+    return heights + log_weight(smile, load(smile.rungs, 0), smile.k_min, smile.k_max)
+
+
+@inlined
+def alias_depths(smile: Smile, levels: Number) -> Number:
+    """How far each level must fall. The floor keeps the later images' geometric sum near 1."""
+    return maximum(levels - math.log(smile.tol * ALIAS_SHARE / 1.06), 3.0)
+
+
+@inlined
+def period_for(smile: Smile, depths: Number, line: float) -> float:
+    """The shortest period in k that keeps aliasing on the contour Re z = line within its share."""
+    distance = (load(smile.rungs, 0) - line) * halves(-1.0, 1.0)
+    left, right = smallest_of_halves(where(distance > 0.0, depths / distance, math.inf))
+    return max(left, right)
+
+
+@inlined
+def alias_error(smile: Smile, levels: Number, line: float, period: float) -> float:
+    """A bound on the sum of all images of the out-of-the-money value, a period apart."""
+    decay = (load(smile.rungs, 0) - line) * halves(-period, period)
+    bounds = where(decay > 0.0, levels - decay, math.inf)
+    left, right = smallest_of_halves(bounds)
+    left_decay, right_decay = smallest_of_halves(where(bounds <= halves(left, right), decay, 700.0))
+    return math.exp(left) / abs(math.expm1(-left_decay)) + math.exp(right) / abs(
+        math.expm1(-right_decay)
+    )
