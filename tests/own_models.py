@@ -45,7 +45,7 @@ def OwnHeston(u, maturity, v0, kappa, theta, sigma, rho):
     return (level + v0 * (b - d) * (1 - decay) / (1 - g * decay)) / sigma**2
 
 
-@fp.custom_model(levy=True)
+@fp.custom_model(levy=True, analytic=True)
 def OwnCGMY(u, maturity, C, G, M, Y):
     def exponent(z):
         return C * special.gamma(-Y) * ((M - z) ** Y - M**Y + (G + z) ** Y - G**Y)
@@ -53,7 +53,7 @@ def OwnCGMY(u, maturity, C, G, M, Y):
     return maturity * (exponent(1j * u) - 1j * u * exponent(1))
 
 
-@fp.custom_model(route="python")
+@fp.custom_model(route="python", analytic=True)
 def OwnVarianceGamma(u, maturity, sigma, nu, theta):
     drift = math.log(1 - theta * nu - sigma**2 * nu / 2)
     return (

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 from fourierpricer_kernels.models import windows
 from fourierpricer_kernels.models.interface import ModelKernels
 
-from .base import Model, _header
+from .base import Model, program_header
 
 MOST_PARTS = 1000
 Value = TypeVar("Value")
@@ -50,7 +50,7 @@ class Assembled(Model):
 
 def program(kernels: ModelKernels, count: int, derivatives: bool, data: Sequence[float]) -> bytes:
     """The header for a model of `count` parameters, followed by `data`."""
-    return _header(kernels, count, derivatives) + struct.pack(f"{len(data)}d", *data)
+    return program_header(kernels, count, derivatives) + struct.pack(f"{len(data)}d", *data)
 
 
 def windows_program(

@@ -38,6 +38,7 @@ class _Definition:
     specs: dict[str, Parameter]
     strip: Strip | None
     levy: bool
+    analytic: bool
     volatility: str | None
     route: str
     key: str = field(default_factory=lambda: uuid.uuid4().hex)
@@ -91,6 +92,8 @@ class Custom(Assembled):
             given = _given_strip(definition.strip, self.params)
             if first:
                 custom_checks.check_formula(log_moments, type(self).__name__, definition.levy)
+                if definition.analytic:
+                    custom_checks.check_beyond_strip(log_moments)
                 if given:
                     custom_checks.check_strip(log_moments, *given, self._search(2.0, _CEILING))
                 _ROUTES[definition.key] = route
@@ -116,7 +119,8 @@ class Custom(Assembled):
 
     def _completed(self, strip_data: tuple[float, float, float], derivatives: bool) -> bytes:
         bare = self._route.program(self._values, self._token, derivatives)
-        return program(supplied.KERNELS, len(self._values), derivatives, strip_data) + bare
+        data = *strip_data, custom_checks.BEND if self._definition.analytic else 0.0
+        return program(supplied.KERNELS, len(self._values), derivatives, data) + bare
 
     def _search(self, maturity: float, ceiling: float) -> tuple[float, float]:
         shape = queries.shape_of(self._completed((0.0, 1.0, ceiling), False), maturity)
@@ -156,6 +160,7 @@ def custom_model(
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     strip: Strip | None = None,
     levy: bool = False,
+    analytic: bool = False,
     volatility: str | None = None,
     route: str = "auto",
 ) -> Any:
@@ -168,12 +173,20 @@ def custom_model(
     strip: the (lowest, highest) q for which E[S_T^q] is finite at every maturity, or a function of
         the parameters that returns them. By default they are found numerically.
     levy: whether increments are independent and stationary.
+    analytic: whether the formula, as written, has no pole or branch cut where Re u > 0. Contours
+        may then bend, which a slowly decaying function needs at short maturities.
     volatility: the name of the parameter that vega refers to.
     route: "vector", "numba" or "python". By default, the first that can run the function.
     """
     if log_cf is None:
         return partial(
-            custom_model, bounds=bounds, strip=strip, levy=levy, volatility=volatility, route=route
+            custom_model,
+            bounds=bounds,
+            strip=strip,
+            levy=levy,
+            analytic=analytic,
+            volatility=volatility,
+            route=route,
         )
     signature = _model_signature(log_cf)
     specs = _specs(list(signature.parameters), {} if bounds is None else bounds)
@@ -181,11 +194,14 @@ def custom_model(
         raise _checks.unknown_name("volatility", volatility, specs)
     if route not in ("auto", *NODE_COSTS):
         raise _checks.unknown_name("route", route, ("auto", *NODE_COSTS))
-    if not isinstance(levy, bool):
-        raise TypeError(f"levy must be True or False; got {_checks.shown(levy)}")
+    for name, flag in (("levy", levy), ("analytic", analytic)):
+        if not isinstance(flag, bool):
+            raise TypeError(f"{name} must be True or False; got {_checks.shown(flag)}")
     if not callable(strip):
         strip = _given_strip(strip, {})
-    return _make_class(_Definition(log_cf, signature, specs, strip, levy, volatility, route))
+    return _make_class(
+        _Definition(log_cf, signature, specs, strip, levy, analytic, volatility, route)
+    )
 
 
 def defined_classes(name: str) -> list[type[Custom]]:

@@ -1,5 +1,6 @@
 """Tests that a user's function is the log characteristic function of a martingale's log-return."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,9 @@ from .._accuracy import warn
 
 LogMoments = Callable[[Any, float], Any]
 """log M(z) = log_cf(-iz), at an array of z and a maturity."""
+
+BEND = 0.7
+"""How far from the vertical, in radians, the contours of an `analytic` model may lean."""
 
 _TOLERANCE = 1e-8  # Smaller defects are counted in the error of each price.
 _MATURITIES = 0.25, 2.0  # Not 1, where a missing factor of the maturity would not show.
@@ -66,10 +70,10 @@ def check_formula(log_moments: LogMoments, name: str, levy: bool) -> None:
             "levy=True needs a function proportional to the maturity, imaginary part included"
         )
     for maturity in _LONG_MATURITIES:
-        frequency = _find_jump(log_moments, maturity)
-        if frequency is not None:
+        place = _find_jump(log_moments, maturity, 0.5 + 1j * np.geomspace(0.05, 1e4, 384))
+        if place is not None:
             warn(
-                f"the characteristic function of {name} jumps at u = {frequency:.4g} - 0.5j for "
+                f"the characteristic function of {name} jumps at u = {place:.4g} for "
                 f"maturity {maturity:g}, so prices may be wrong. A complex log, sqrt or power "
                 "probably crosses its branch cut there; rewrite it so that it stays continuous"
             )
@@ -88,20 +92,33 @@ def _check_analytic(log_moments: LogMoments, z: Any, maturity: float) -> None:
         )
 
 
-def _find_jump(log_moments: LogMoments, maturity: float) -> float | None:
-    """The frequency of a discontinuity of M on Re z = 1/2, by zooming in on the roughest spot."""
-    frequencies = np.geomspace(0.05, 1e4, 384)
+def _find_jump(log_moments: LogMoments, maturity: float, path: Any, bent: bool = False) -> Any:
+    """The u at which M jumps along a path of z, or None. It zooms in on the roughest spot."""
     for _ in range(_ZOOMS):
-        values = log_moments(0.5 + 1j * frequencies, maturity)
-        steps = np.diff(values)
+        values = log_moments(path, maturity)
+        change = np.diff(values, 4)
         # A whole turn of the phase leaves M as it is.
-        roughness = np.abs(np.expm1(np.diff(steps, 3))) * np.exp(values.real[2:-2] / 4.0)
+        roughness = np.abs(np.sinh(change / 2.0)) - 1e-11 * np.abs(values[2:-2])
+        if not bent:  # On a vertical line, a jump counts only where M has not died away.
+            roughness *= np.where(values.real[2:-2] > 0.0, 0.0, np.exp(values.real[2:-2] / 4.0))
         roughness[~np.isfinite(roughness)] = 0.0
         worst = int(roughness.argmax())
         if roughness[worst] < 1e-5:
             return None
-        frequencies = np.linspace(frequencies[worst], frequencies[worst + 4], 48)
-    return float(frequencies[0])
+        path = np.linspace(path[worst], path[worst + 4], 48)
+    return complex(-1j * path[0])
+
+
+def check_beyond_strip(log_moments: LogMoments) -> None:
+    """Look for branch cuts across the arcs that bent contours sweep."""
+    arc = 1j * np.exp(1j * np.linspace(-BEND, BEND, 384))
+    for maturity, radius in itertools.product(_MATURITIES, (10.0, 50.0, 300.0, 3000.0)):
+        place = _find_jump(log_moments, maturity, 0.5 + radius * arc, bent=True)
+        if place is not None:
+            raise ValueError(
+                f"analytic=True does not hold: the function jumps at u = {place:.4g}. Leave the "
+                "option out, or rewrite the logarithm or power that crosses its branch cut there"
+            )
 
 
 def check_strip(

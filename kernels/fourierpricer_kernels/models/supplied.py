@@ -1,7 +1,7 @@
 """Completes a model of which only log M is known: its rounding error, envelope and strip.
 
-The program holds the strip, or how far to search for it, and then a *bare* program, whose
-`evaluate` fills LOG_M and copies its real part to ENVELOPE.
+The program holds the strip, or how far to search for it, the bend, and then a *bare* program,
+whose `evaluate` fills LOG_M and copies its real part to ENVELOPE.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 from ..jit import callback, kernel
 from ..memory import Doubles, shift, stack
 from ..simd.bridge import formula
-from ..simd.functions import size
+from ..simd.functions import exp, size
 from ..simd.lanes import WIDTH, Complex, Number
 from ..simd.ops import (
     any_of,
@@ -47,11 +47,12 @@ from .interface import (
 from .lookahead import look_ahead
 
 # With a positive SEARCH_CEILING the strip is searched for, until log M passes that height.
-GIVEN_LOWEST, GIVEN_HIGHEST, SEARCH_CEILING, BARE = range(HEADER, HEADER + 4)
+GIVEN_LOWEST, GIVEN_HIGHEST, SEARCH_CEILING, GIVEN_BEND, BARE = range(HEADER, HEADER + 5)
 
-_PROBE_STEP, _PROBE_NODES, _ORDER = 2.0**-15, WIDTH - 2, 8
+_PROBE_STEP, _PROBE_NODES, _ORDER = 2.0**-15, WIDTH - 2, 6
 _NODES_A_PROBE = 2 * WIDTH
 _MOST_PANELS, _FINEST_PRECISION, _FARTHEST = 160, 1e-4, 1e9
+_MARGIN = 1e-6  # A branch point can hide in the noise of a narrower panel.
 _SMOOTH = 1e-11  # A singularity that is weaker than this, relative to log M, goes unseen.
 
 
@@ -64,7 +65,7 @@ def unwound(change: Number) -> Number:
 
 @kernel
 def _scatter(probe: Doubles) -> float:
-    """Twice the rounding error of closely spaced values, which a high difference isolates.
+    """Three times the rounding error of closely spaced values, which a high difference isolates.
 
     This is the estimate of More and Wild (2011). It is 0 where the values are not finite.
     """
@@ -73,7 +74,7 @@ def _scatter(probe: Doubles) -> float:
         write_complex(probe, LOG_M, unwound(change) if order == 0 else change)
     lengths = where(ramp(0.0) < float(_PROBE_NODES - _ORDER), size(read_complex(probe, LOG_M)), 0.0)
     # Differencing multiplies the variance by the central binomial coefficient.
-    error = 2.0 * math.sqrt(total(lengths * lengths) / ((_PROBE_NODES - _ORDER) * 12870.0))
+    error = 3.0 * math.sqrt(total(lengths * lengths) / ((_PROBE_NODES - _ORDER) * 924.0))
     return error if math.isfinite(error) else 0.0
 
 
@@ -120,7 +121,7 @@ def _complete(bare: Doubles, maturity: float, count: int, block: Doubles, end: i
             for row in range(LOG_M, end, ROW):
                 block[row + node] = 0.0  # M(0) = M(1) = 1, where a formula can be 0 / 0.
     _measure_noise(bare, maturity, count, block)
-    look_ahead(bare, maturity, 0.0, count, block)
+    look_ahead(bare, maturity, count, block)
     for node in range(count):
         if block[ENVELOPE + node] > block[LOG_M + node] and block[NOISE + node] == 0.0:
             for row in range(BY_MATURITY, end, ROW):
@@ -176,9 +177,21 @@ def _reach(model: Doubles, maturity: float, precision: float, noise: float, side
                 break
         else:
             width, growth = 0.4 * width, 0.5
-            if width < 0.2 * precision * reach + 1e-10:
+            if width < 0.2 * precision * reach + 0.1 * _MARGIN:
                 break
-    return reach
+    return max(reach - _MARGIN, 0.0)
+
+
+@kernel
+def _drift(bare: Doubles, maturity: float) -> float:
+    """The slope of the phase, as far up the middle line as the formula stays finite."""
+    block = stack(VALUE_BLOCK)
+    write_complex(block, NODE, make_complex(0.5, exp(ramp(1.0) * 1.5)))
+    interface.evaluate(bare, maturity, 0.0, WIDTH, block)
+    for j in range(WIDTH - 1, -1, -1):
+        if math.isfinite(block[LOG_M + ROW + j]):
+            return float(block[LOG_M + ROW + j] / block[NODE + ROW + j])
+    return 0.0
 
 
 @callback(SHAPE_SIGNATURE)
@@ -189,8 +202,8 @@ def describe(model: Doubles, maturity: float, precision: float, out: Doubles) ->
         precision = max(precision, _FINEST_PRECISION)
         lowest = -_reach(model, maturity, precision, noise, -1.0)
         highest = 1.0 + _reach(model, maturity, precision, noise, 1.0)
-    # Nothing is known of the formula's branch cuts beyond the strip, so no contour may bend.
-    return set_shape(out, lowest, highest, 0.0, 0.0)
+    drift = _drift(shift(model, BARE), maturity) if model[GIVEN_BEND] > 0.0 else 0.0
+    return set_shape(out, lowest, highest, drift, model[GIVEN_BEND])
 
 
 KERNELS = ModelKernels(evaluate, describe, differentiate)
