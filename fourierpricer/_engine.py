@@ -82,6 +82,8 @@ def run(
         error = max(errors)
     else:
         error = kernel(data, programs, count, recipe, tol, output, 0)
+    for model in models:
+        model._raise_deferred()
     if error < 0.0:
         raise MemoryError("no memory is left for the pricing kernel's workspace")
     return output, error

@@ -35,6 +35,11 @@ class Plan(NamedTuple):
         cells = np.frombuffer(self.data, np.float64, self.slices * driver.SLICE_SIZE, _HEADER.size)
         return cells.reshape(self.slices, driver.SLICE_SIZE)
 
+    def by_option(self, report: Floats) -> Floats:
+        """Each option's error bound, in the user's order, from one model's report."""
+        errors = np.repeat(report[:, driver.ERROR], self.table[:, driver.COUNT].astype(np.intp))
+        return errors if self.places is None else errors[self.places]
+
 
 def _header(slices: int, options: int, payoff: Payoff) -> bytes:
     pole, poles = payoff._poles
@@ -98,14 +103,33 @@ def plan_many(
     k = np.abs(moneyness)
     is_zero = k == _LEAST_MONEYNESS
     np.log(k, out=k)
+    units = discounts * forwards ** payoff._poles[0]
+    lowest = np.where(is_zero, np.inf, k) if is_zero.any() else k
+    return _pack(times, counts, units, k, lowest, moneyness, payoff)._replace(places=places)
+
+
+def plan_sorted(maturities: Floats, k: Floats, payoff: Payoff) -> Plan:
+    """Undiscounted calls on a forward of 1, from flat, non-empty arrays in order of maturity."""
+    starts = np.flatnonzero(np.concatenate(([True], maturities[1:] != maturities[:-1], [True])))
+    counts = starts[1:] - starts[:-1]
+    return _pack(maturities[starts[:-1]], counts, np.ones(counts.size), k, k, np.exp(k), payoff)
+
+
+def _pack(
+    times: Floats,
+    counts: Any,
+    units: Floats,
+    k: Floats,
+    k_of_positive_strikes: Floats,
+    moneyness: Floats,
+    payoff: Payoff,
+) -> Plan:
     smile, first = _split(counts)
     table = np.empty((smile.size, driver.SLICE_SIZE))
-    table[:, driver.MATURITY] = times[smile]
+    table[:, driver.MATURITY], table[:, driver.UNIT] = times[smile], units[smile]
     table[:, driver.FIRST] = first
-    table[:-1, driver.COUNT], table[-1, driver.COUNT] = first[1:] - first[:-1], options - first[-1]
-    positive = np.where(is_zero, np.inf, k) if is_zero.any() else k
-    table[:, driver.K_MIN] = np.minimum.reduceat(positive, first)
+    table[:-1, driver.COUNT], table[-1, driver.COUNT] = first[1:] - first[:-1], k.size - first[-1]
+    table[:, driver.K_MIN] = np.minimum.reduceat(k_of_positive_strikes, first)
     table[:, driver.K_MAX] = np.maximum.reduceat(k, first)
-    table[:, driver.UNIT] = (discounts * forwards ** payoff._poles[0])[smile]
-    data = b"".join([_header(smile.size, options, payoff), table.data, k.data, moneyness.data])
-    return Plan(data, options, smile.size, int(table[:, driver.COUNT].max()), payoff, places)
+    data = b"".join([_header(smile.size, k.size, payoff), table.data, k.data, moneyness.data])
+    return Plan(data, k.size, smile.size, int(table[:, driver.COUNT].max()), payoff)

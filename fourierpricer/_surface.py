@@ -20,6 +20,7 @@ from ._plan import plan_many, plan_one
 from ._report import SmileReport
 
 if TYPE_CHECKING:
+    from ._model_vols import VolSolver
     from ._sensitivities import Greeks
 
 Models = Model | Iterable[Model]
@@ -68,11 +69,15 @@ class Surface:
 
     def __repr__(self) -> str:
         maturities = np.unique(self._maturities).size
-        return f"<Surface of shape {self._shape}: {self._payoff!r} at {maturities} maturities>"
+        return f"<Surface of shape {self._shape}: {self.payoff!r} at {maturities} maturities>"
 
     @property
     def market(self) -> Market:
         return self._market
+
+    @property
+    def payoff(self) -> str | Payoff:
+        return next((name for name, p in _payoffs.NAMED.items() if p == self._payoff), self._payoff)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -101,6 +106,12 @@ class Surface:
     @cached_property
     def _forwards_and_discounts(self) -> tuple[Any, Any]:
         return self._market._forward_and_discount(self._maturities)
+
+    @cached_property
+    def _vol_solver(self) -> VolSolver:
+        from ._model_vols import VolSolver
+
+        return VolSolver(self)
 
     def price(
         self,

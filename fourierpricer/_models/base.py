@@ -31,9 +31,9 @@ class Model:
 
     _specs: Mapping[str, Parameter]
     """By parameter name, in the order of `params`."""
-    _node_cost: ClassVar[float] = 6.0
+    _node_cost: float = 6.0
     """Rough nanoseconds for one evaluation of log M, which the dispatcher weighs."""
-    _is_levy: ClassVar[bool] = False
+    _is_levy: bool = False
     """Whether increments are independent and stationary."""
 
     @property
@@ -55,6 +55,9 @@ class Model:
         """The model as the kernels read it; see fourierpricer_kernels.models.interface."""
         raise NotImplementedError
 
+    def _raise_deferred(self) -> None:
+        """Raise what a Python callback could not raise through a kernel, which saw NaN instead."""
+
     def _volatility_slopes(self) -> dict[str, float]:
         """d parameter / d volatility level, which defines vega. Empty where there is no level."""
         return {}
@@ -71,6 +74,7 @@ class Model:
         if maturity == 0.0:
             return -np.inf, np.inf
         lowest, highest, _, _ = queries.shape_of(self._program(), maturity)
+        self._raise_deferred()
         # A search that reached its limit found no explosion.
         return (-np.inf if lowest < -9e11 else lowest), (np.inf if highest > 9e11 else highest)
 
@@ -95,6 +99,7 @@ class Model:
         """log M at a flat array of complex z."""
         result = np.array(z, dtype=np.complex128)
         queries.log_moments(self._program(), maturity, accuracy, result)
+        self._raise_deferred()
         return result
 
 
@@ -159,6 +164,3 @@ def require_model(model: Any, name: str = "model") -> Model:
             f"{name} must be a model such as Heston(v0=..., ...); got {_checks.shown(model)}"
         )
     return model
-
-
-_header = program_header

@@ -123,7 +123,7 @@ def _finish(smile: Smile, plan: Any, moneyness: Doubles, unit: float) -> bool:
 def _price_slice(smile: Smile, plan: Any, row: Doubles, k: Doubles) -> float:
     smile.maturity, smile.count = row[MATURITY], int(row[COUNT])
     smile.k, smile.k_min, smile.k_max = shift(k, int(row[FIRST])), row[K_MIN], row[K_MAX]
-    smile.evaluations = smile.products = smile.accumulate = smile.gives_up = 0
+    smile.evaluations = smile.products = smile.accumulate = smile.gives_up = smile.finished = 0
     smile.upper_share = smile.lower_share = 0.0
     if smile.maturity == 0.0:  # The caller knows the payoff exactly.
         for channel in range(smile.channels):
@@ -142,6 +142,8 @@ def _price_slice(smile: Smile, plan: Any, row: Doubles, k: Doubles) -> float:
     screened = smile.k_min > row[K_MIN] or smile.k_max < row[K_MAX]
     if smile.k_min <= smile.k_max:
         error += run_method(smile)
+    if smile.finished:
+        return error
     moneyness = shift(smile.k, plan.option_count)
     if not (_finish(smile, plan, moneyness, row[UNIT]) and error < math.inf):
         return math.inf

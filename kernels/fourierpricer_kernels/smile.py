@@ -15,7 +15,7 @@ from typing import Any
 from numba import types
 
 from .jit import inlined, kernel
-from .memory import DOUBLES, Doubles, address_of, caller, reallocate, record_reader, record_type
+from .memory import DOUBLES, address_of, caller, reallocate, record_reader, record_type
 from .models.interface import (
     BY_MATURITY,
     NODE,
@@ -43,6 +43,9 @@ SECOND_MOMENT = -2 * ROW  # z (z - 1), for F^2 d2V/dF2; the driver leaves room b
 ALIAS_SHARE = 1 / 8  # on each side
 TAIL_SHARE = 1 / 2
 SUM_SHARE = 1 / 8
+
+SOLVER_COST = 100.0
+"""A model dearer than this a node solves equations, and pays for every digit that cancels."""
 
 # How to price. Python packs one, and appends the method's settings and the channels' rows.
 RECIPE = record_type(
@@ -104,6 +107,7 @@ SMILE = record_type(
     stride=_INT,  # between channels of `out`
     upper_share=_FLOAT,
     lower_share=_FLOAT,
+    finished=_INT,  # whether `out` is final instead: undiscounted, and with no parity applied
     evaluations=_INT,
     products=_INT,  # node-strike products, or a fast sum's equivalent
     method=_INT,

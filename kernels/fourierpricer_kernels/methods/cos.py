@@ -8,7 +8,7 @@ Payoffs with a power of S expand the density tilted by that power.
 import math
 
 from ..jit import callback, inlined, kernel
-from ..ladder import alias_depths, alias_levels
+from ..ladder import alias_depths
 from ..models.interface import EPSILON
 from ..series import march
 from ..simd.functions import cis, exp
@@ -26,7 +26,6 @@ from ..simd.ops import (
     store,
     store_within,
     total,
-    where,
 )
 from ..smile import METHOD_SIGNATURE, Smile, payoff_denominator, run_sum
 

@@ -16,12 +16,17 @@ from ..memory import stack
 from ..models.interface import EPSILON
 from ..series import march
 from ..simd.lanes import WIDTH, Number
-from ..simd.ops import halves, largest_of_halves, load, minimum, splat, store, where
-from ..simd.ops import smallest_of_halves
-from ..smile import METHOD_SIGNATURE, Smile, run_sum
+from ..simd.ops import (
+    largest_of_halves,
+    load,
+    minimum,
+    smallest_of_halves,
+    splat,
+    store,
+    where,
+)
+from ..smile import METHOD_SIGNATURE, SOLVER_COST, Smile, run_sum
 
-# Models dearer than this solve equations, and pay for every digit that cancels in the sum.
-_SOLVER_COST = 100.0
 # In units of 1 / period. Nearer a pole, the first term and the pole's correction cancel.
 _POLE_CLEARANCE = 0.25
 
@@ -29,7 +34,7 @@ _POLE_CLEARANCE = 0.25
 @inlined
 def growth_limit(smile: Smile) -> float:
     """The log of how much larger than the scale the integrand may be, given that it rounds."""
-    return 1.5 if smile.node_cost > _SOLVER_COST else math.log(smile.tol / (200.0 * EPSILON))
+    return 1.5 if smile.node_cost > SOLVER_COST else math.log(smile.tol / (200.0 * EPSILON))
 
 
 @inlined
@@ -61,14 +66,15 @@ def choose_line(smile: Smile) -> tuple[float, float, float]:
     depths = alias_depths(smile, levels)
     lowest, highest = line_limits(smile)
     line = min(max(_balanced_line(smile, depths), lowest), highest)
-    clearance = min(_POLE_CLEARANCE / period_for(smile, depths, line), 0.25)
-    left_pole = smile.pole - smile.two_poles
-    if abs(line - smile.pole) < clearance:
-        # With one pole, step toward the side that has more room.
-        rightward = smile.two_poles == 0.0 and highest - smile.pole > left_pole - lowest
-        line = smile.pole + (clearance if rightward else -clearance)
-    elif abs(line - left_pole) < clearance:
-        line = left_pole + clearance
+    clearance = _POLE_CLEARANCE / period_for(smile, depths, line)
+    pole, left_pole = smile.pole, smile.pole - smile.two_poles
+    if left_pole - clearance < line < pole + clearance:
+        if 2.0 * clearance <= pole - left_pole:
+            line = min(max(line, left_pole + clearance), pole - clearance)
+        elif highest - pole > left_pole - lowest:
+            line = pole + min(clearance, 0.5 * (highest - pole))
+        else:
+            line = left_pole - min(clearance, 0.5 * (left_pole - lowest))
     period = period_for(smile, depths, line)
     return line, period, alias_error(smile, levels, line, period)
 

@@ -66,10 +66,10 @@ _PEAK_WIDTH = 3.0
 _SHARE = 1 / 4  # For each of the two neighbouring contours, and for the tail.
 
 # A group of strikes and the best contour found for it.
-K_MIN, K_MAX, _NODES, _ANGLE, _RADIUS, _STEP, _TARGET, _PEAK = range(8)
+_K_MIN, _K_MAX, _NODES, _ANGLE, _RADIUS, _STEP, _TARGET, _PEAK = range(8)
 _PREVIOUS, _FIRST_FOUND = _PEAK + WIDTH, _PEAK + 2 * WIDTH
-GROUP_SIZE = _FIRST_FOUND + 1
-_TWO_GROUPS, _COMPLEX_ROW = 2 * GROUP_SIZE, 2 * ROW
+_GROUP_SIZE = _FIRST_FOUND + 1
+_TWO_GROUPS, _COMPLEX_ROW = 2 * _GROUP_SIZE, 2 * ROW
 
 
 @inlined
@@ -94,7 +94,7 @@ def _scout(
     sin, cos = sincos(angles)
     radius, block, limit = half / math.sin(fan), smile.block, growth_limit(smile)
     for index in range(count):
-        group = shift(groups, index * GROUP_SIZE)
+        group = shift(groups, index * _GROUP_SIZE)
         store(group, _PEAK, -math.inf)
         store(group, _PREVIOUS, -math.inf)
         group[_FIRST_FOUND] = _RADII
@@ -122,8 +122,8 @@ def _scout(
 
         searching = False
         for index in range(count):
-            group = shift(groups, index * GROUP_SIZE)
-            level = or_infinity(common + log_weight(smile, x, group[K_MIN], group[K_MAX]))
+            group = shift(groups, index * _GROUP_SIZE)
+            level = or_infinity(common + log_weight(smile, x, group[_K_MIN], group[_K_MAX]))
             fall = load(group, _PREVIOUS) - level
             peaks = maximum(load(group, _PEAK), level)
             store(group, _PEAK, peaks)
@@ -152,7 +152,7 @@ def _sum_group(smile: Smile, group: Doubles, nodes: int, origin: float) -> None:
     filled = 0
     for strike in range(smile.count + 1):
         if strike < smile.count:
-            if group[K_MIN] <= smile.k[strike] <= group[K_MAX]:
+            if group[_K_MIN] <= smile.k[strike] <= group[_K_MAX]:
                 offsets[filled], places[filled] = smile.k[strike] - origin, strike
                 filled += 1
             if filled < WIDTH:
@@ -184,8 +184,8 @@ def _integrate(smile: Smile, group: Doubles, centre: float) -> float:
     nodes, step, radius = int(group[_NODES]) + 1, group[_STEP], group[_RADIUS]
     sin, cos = math.sin(group[_ANGLE]), math.cos(group[_ANGLE])
     # From this end of the group the other strikes' factors only decay, so nothing overflows.
-    origin = group[K_MIN] if sin > 0.0 else group[K_MAX]
-    reach = max(abs(group[K_MIN]), abs(group[K_MAX])) + 1.0
+    origin = group[_K_MIN] if sin > 0.0 else group[_K_MAX]
+    reach = max(abs(group[_K_MIN]), abs(group[_K_MAX])) + 1.0
     block, slots = smile.block, smile.channels + 1
     if not reserve(smile, 2 * slots * (nodes + 2 * WIDTH)):
         return math.inf
@@ -215,7 +215,7 @@ def _integrate(smile: Smile, group: Doubles, centre: float) -> float:
             most = store_terms(smile, column, term, cell)
             store(smile.coefficients, cell + 2 * WIDTH * smile.channels, real_part(power))
             store(smile.coefficients, cell + 2 * WIDTH * smile.channels + WIDTH, imag_part(power))
-            weight = log_weight(smile, real_part(z), group[K_MIN], group[K_MAX])
+            weight = log_weight(smile, real_part(z), group[_K_MIN], group[_K_MAX])
             worst = size(factor) * exp(load(block, LOG_M + column) + weight)
             error = worst * relative_noise(smile, column, reach)
             noise += error
@@ -226,41 +226,9 @@ def _integrate(smile: Smile, group: Doubles, centre: float) -> float:
 
 
 @kernel
-def bend_through(smile: Smile, groups: Doubles, count: int, centre: float, half: float) -> float:
-    """Integrate each group on a contour that crosses the real axis within centre +- half."""
-    node_limit = min(smile.node_limit, _NODE_LIMIT)
-    for index in range(count):
-        groups[index * GROUP_SIZE + _NODES] = node_limit
-        groups[index * GROUP_SIZE + _TARGET] = math.log(smile.tol * _SHARE)
-    for _ in range(_RETREATS + 1):
-        fan = smile.shape[BEND] if smile.shape[BEND] > 0.0 else _FAN_WITHIN_STRIP
-        most = float(node_limit)
-        for _ in range(_FANS):
-            _scout(smile, groups, count, centre, half, fan)
-            before, most = most, max(groups[_NODES], groups[(count - 1) * GROUP_SIZE + _NODES])
-            if most <= _FEW_ENOUGH or before == most < node_limit:
-                break
-            fan /= 4.0
-        if most < node_limit:
-            break
-        for index in range(count):
-            if groups[index * GROUP_SIZE + _NODES] == node_limit:
-                groups[index * GROUP_SIZE + _TARGET] += math.log(1e3)
-
-    worst = 0.0
-    for index in range(count):
-        group = shift(groups, index * GROUP_SIZE)
-        error = math.inf
-        if group[_NODES] < node_limit:
-            error = 3.0 * math.exp(group[_TARGET]) + _integrate(smile, group, centre)
-        worst = max(worst, error) if error < math.inf else math.inf
-    return worst
-
-
-@callback(METHOD_SIGNATURE)
-def sinh(smile: Smile) -> float:
-    # Strikes on the two sides of the drift need contours that bend opposite ways.
-    groups, drift = stack(_TWO_GROUPS), smile.shape[DRIFT]
+def _split_at_drift(smile: Smile, groups: Doubles) -> int:
+    """Strikes on the two sides of the drift need contours that bend opposite ways."""
+    drift = smile.shape[DRIFT]
     left_min = right_min = math.inf
     left_max = right_max = -math.inf
     for strike in range(smile.count):
@@ -274,15 +242,53 @@ def sinh(smile: Smile) -> float:
     count = 0
     for low, high in ((left_min, left_max), (right_min, right_max)):
         if low <= high:
-            groups[count * GROUP_SIZE + K_MIN], groups[count * GROUP_SIZE + K_MAX] = low, high
+            groups[count * _GROUP_SIZE + _K_MIN], groups[count * _GROUP_SIZE + _K_MAX] = low, high
             count += 1
+    return count
+
+
+@kernel
+def bend_through(smile: Smile, centre: float, half: float) -> float:
+    """Integrate on contours that cross the real axis within centre +- half."""
+    groups = stack(_TWO_GROUPS)
+    count = _split_at_drift(smile, groups)
     if count == 0:
         return 0.0
+    node_limit = min(smile.node_limit, _NODE_LIMIT)
+    for index in range(count):
+        groups[index * _GROUP_SIZE + _NODES] = node_limit
+        groups[index * _GROUP_SIZE + _TARGET] = math.log(smile.tol * _SHARE)
+    for _ in range(_RETREATS + 1):
+        fan = smile.shape[BEND] if smile.shape[BEND] > 0.0 else _FAN_WITHIN_STRIP
+        most = float(node_limit)
+        for _ in range(_FANS):
+            _scout(smile, groups, count, centre, half, fan)
+            before, most = most, max(groups[_NODES], groups[(count - 1) * _GROUP_SIZE + _NODES])
+            if most <= _FEW_ENOUGH or before == most < node_limit:
+                break
+            fan /= 4.0
+        if most < node_limit:
+            break
+        for index in range(count):
+            if groups[index * _GROUP_SIZE + _NODES] == node_limit:
+                groups[index * _GROUP_SIZE + _TARGET] += math.log(1e3)
 
+    worst = 0.0
+    for index in range(count):
+        group = shift(groups, index * _GROUP_SIZE)
+        error = math.inf
+        if group[_NODES] < node_limit:
+            error = 3.0 * math.exp(group[_TARGET]) + _integrate(smile, group, centre)
+        worst = max(worst, error) if error < math.inf else math.inf
+    return worst
+
+
+@callback(METHOD_SIGNATURE)
+def sinh(smile: Smile) -> float:
     # Cross between the two poles, or beside a single pole on the side with more room.
     left_room = min(smile.pole - smile.shape[LOWEST_MOMENT], 1.0)
     right_room = min(smile.shape[HIGHEST_MOMENT] - smile.pole, 1.0)
     on_right = smile.two_poles == 0.0 and (right_room > left_room or smile.pole == 0.0)
     room = right_room if on_right else -left_room
     smile.upper_share, smile.lower_share = (0.0 if on_right else 1.0), 0.0
-    return bend_through(smile, groups, count, smile.pole + 0.5 * room, 0.4 * abs(room))
+    return bend_through(smile, smile.pole + 0.5 * room, 0.4 * abs(room))
