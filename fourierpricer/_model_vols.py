@@ -110,10 +110,10 @@ def _warn_of_misses(surface: Surface, errors: Floats) -> None:
         )
     if (missed & ~lost).any():
         parts.append(f"{np.count_nonzero(missed & ~lost)} may be off by {np.nanmax(errors):.1e}")
+    maturity, strike = surface.maturities.flat[options[0]], surface.strikes.flat[options[0]]
     _accuracy.warn(
-        f"implied vols miss {VOL_TOL:g}, first at maturity {surface.maturities.flat[options[0]]:.6g}"
-        f" and strike {surface.strikes.flat[options[0]]:.6g}: {'; '.join(parts)}. "
-        "Leave those options out, or use their prices"
+        f"implied vols miss {VOL_TOL:g}, first at maturity {maturity:.6g} and strike {strike:.6g}: "
+        f"{'; '.join(parts)}. Leave those options out, or use their prices"
     )
 
 

@@ -80,7 +80,7 @@ def plan_many(
     labels = labels.reshape(maturities.shape)
     forwards, discounts = market._forward_and_discount(times)
 
-    moneyness = np.empty(shape)
+    moneyness: Floats = np.empty(shape)
     with np.errstate(over="ignore"):
         np.divide(strikes, forwards[labels], out=moneyness)
     np.minimum(moneyness, _MOST_MONEYNESS, out=moneyness)

@@ -7,6 +7,7 @@ when two Python threads enter it. Plain threads have neither fault and no global
 import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import numba
@@ -47,8 +48,7 @@ def share(work: Callable[[int], float], threads: int) -> list[float]:
         return work(counter.ctypes.data)
 
     helpers: list[Future[float]] = []
-    try:
+    # If no more threads can start, or Python is shutting down, this one does the rest.
+    with suppress(RuntimeError):
         helpers.extend(_pool.submit(join_in) for _ in range(threads - 1))
-    except RuntimeError:
-        pass  # No more threads can start, or Python is shutting down. This one does the rest.
     return [join_in(), *(helper.result() for helper in helpers if not helper.cancel())]

@@ -28,7 +28,7 @@ _PAIRS = _GROUP // 2
 
 @formula
 def _fold_pairs(part: Number) -> Number:
-    """Each group's upper half becomes the sums of mirrored pairs, its lower half the differences."""
+    """A group's upper half becomes the sums of mirrored pairs, its lower half the differences."""
     upper = Real(part.builder, REALS([float(i % _GROUP >= _PAIRS) for i in range(WIDTH)])) > 0.0
     mirrored = partner(part, _GROUP - 1)
     return where(upper, mirrored + part, mirrored - part)
