@@ -1,0 +1,137 @@
+"""Options that knock in or out when the spot is at or beyond a barrier on a monitoring date."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from fourierpricer_kernels.exercise.barrier import knock_out_puts
+from fourierpricer_kernels.exercise.grid import LOWER, UPPER
+
+from .. import _accuracy, _checks
+from .._accuracy import DEFAULT_TOL, TIGHTEST_TOL
+from .._checks import NON_NEGATIVE, POSITIVE, Floats
+from .._market import Market, require_market
+from .._models.base import Model
+from .._surface import price
+from .contracts import Schedule, flatten, groups, require_levy
+from .recursion import Recursion, warn_of_misses
+from .walk import Walk, put_rates
+
+_KNOCKS = ("down_and_out", "up_and_out", "down_and_in", "up_and_in")
+_UP, _IN = 1, 2  # The bits of an index into _KNOCKS.
+_EUROPEAN_SHARE = 0.25
+"""The part of a knock-in's tolerance that goes to its European leg."""
+_BLURRED_PHASE = 8.0
+"""Distance x highest frequency, below which a tapered series cannot tell two points apart."""
+
+
+class _KnockOutPuts(Recursion):
+    continuous = False
+
+    def __init__(
+        self, walk: Walk, barrier: float, side: int, monitored_at_end: bool, log_strikes: Floats
+    ) -> None:
+        super().__init__(walk, log_strikes.size)
+        self._barrier, self._side = barrier, side
+        self._monitored_at_end, self._log_strikes = monitored_at_end, log_strikes
+
+    def interval(self, error: float) -> tuple[float, float]:
+        walk, side = self.walk, self._side
+        plain = [walk.reach(LOWER, error), walk.reach(UPPER, error)]
+        ends = [plain[LOWER], walk.reach(UPPER, error, self._log_strikes.max(), math.inf)]
+        if self._monitored_at_end:
+            # A path reflected beyond the barrier does harm only if it lands back inside.
+            gap = self._barrier if side == UPPER else -self._barrier
+            farthest = min(plain[side], max(gap, 0.0) + walk.reach_of_one_step(side, error))
+            ends[side] = min(ends[side], max(gap, 0.5 * (gap + farthest)))
+        return -max(ends[LOWER], 0.1 * plain[LOWER]), max(ends[UPPER], 0.1 * plain[UPPER])
+
+    def recur(self, *arguments: Any, out: Floats) -> None:
+        alive = (-math.inf, self._barrier) if self._side == UPPER else (self._barrier, math.inf)
+        knock_out_puts(*arguments, *alive, self._monitored_at_end, self._log_strikes, out)
+
+    def unresolved(self, exponent: Floats, width: float) -> float:
+        """The mass in a spike of the density that lies too close to the barrier to be placed.
+
+        Every term count splits such a spike in half, so the prices agree and are all wrong.
+        """
+        walk, spacing, terms = self.walk, math.pi / width, exponent.shape[1]
+        watched = slice(None if self._monitored_at_end else -1)
+        times, carries = walk.times[watched], walk.carries[watched]
+        drift = (exponent[1, -1] - exponent[1, terms // 2 - 1]) / (spacing * terms / 2)
+        blurred = np.abs(carries + drift * times - self._barrier) * spacing * terms < _BLURRED_PHASE
+        return float(np.exp(times[blurred] * exponent[0, terms // 2 :].max()).sum())
+
+
+def _knock_codes(knock: ArrayLike) -> NDArray[np.intp]:
+    names = np.asarray(knock).astype(str)
+    matches = names[..., None] == _KNOCKS
+    known = matches.any(axis=-1)
+    if not known.all():
+        raise _checks.unknown_name("knock", names[~known].flat[0], _KNOCKS)
+    return np.asarray(matches.argmax(axis=-1))
+
+
+def barrier_price(
+    model: Model,
+    market: Market,
+    strikes: ArrayLike,
+    maturities: ArrayLike,
+    kind: ArrayLike = "call",
+    *,
+    barrier: ArrayLike,
+    knock: ArrayLike,
+    dates: ArrayLike,
+    tol: float = DEFAULT_TOL,
+) -> Any:
+    """Prices of barrier options monitored on `dates`, without rebate, under a Levy model.
+
+    `knock` is "down_and_out", "up_and_out", "down_and_in" or "up_and_in", and broadcasts with
+    `strikes`, `maturities`, `kind` and `barrier`. `dates` is a count n, for the times T/n, ..., T,
+    or a list of times in years, of which each option uses those up to its maturity T. The spot is
+    observed on no other date: today counts only if 0 is listed. Each price is within
+    `tol` x discount x max(forward, strike), or an `AccuracyWarning` says otherwise.
+    """
+    model, market = require_levy(model, "barrier"), require_market(market)
+    tol = _accuracy.tolerance(tol)
+    shape, (levels, expiries, is_put, barriers, codes) = flatten(
+        strikes=_checks.array("strikes", strikes, POSITIVE),
+        maturities=_checks.array("maturities", maturities, NON_NEGATIVE),
+        kind=_checks.put_flags(kind),
+        barrier=_checks.array("barrier", barrier, POSITIVE),
+        knock=_knock_codes(knock),
+    )
+    schedule = Schedule(dates, expiries)
+    is_up, is_in = (codes & _UP) > 0, (codes & _IN) > 0
+    leg_tol = _EUROPEAN_SHARE * tol if is_in.any() else 0.0
+    kinds = np.where(is_put, "put", "call")
+    european = price(model, market, levels, expiries, kinds, tol=max(leg_tol or tol, TIGHTEST_TOL))
+    survivors, errors = european.copy(), np.zeros_like(european)
+    for rows in groups(expiries, is_put, barriers, is_up):
+        put, up, level = bool(is_put[rows[0]]), bool(is_up[rows[0]]), float(barriers[rows[0]])
+        times, today, at_end = schedule.until(float(expiries[rows[0]]))
+        if today and (market.spot >= level if up else market.spot <= level):
+            survivors[rows] = 0.0
+            continue
+        if times[-1] == 0.0 or (times.size == 1 and not at_end):
+            continue
+        strike, sign, log_spot = levels[rows], (1.0 if put else -1.0), math.log(market.spot)
+        interest, dividends = put_rates(market, times, put)
+        walk = Walk(model, times, interest - dividends, put)
+        log_strikes = sign * (np.log(strike) - log_spot)
+        side = UPPER if up == put else LOWER
+        puts = _KnockOutPuts(walk, sign * (math.log(level) - log_spot), side, at_end, log_strikes)
+        unit = (strike if put else market.spot) * math.exp(-interest[-1])
+        weights = np.exp(np.minimum(log_strikes - walk.carries[-1], 0.0))  # unit / scale
+        values, reached = puts.solve((tol - leg_tol) / np.maximum(weights, tol))
+        survivors[rows] = np.minimum(np.maximum(unit * values, 0.0), european[rows])
+        if at_end:
+            # These finish in the money only beyond the barrier.
+            worthless = (strike <= level) & (put and not up) | (strike >= level) & (up and not put)
+            survivors[rows[worthless]] = 0.0
+            weights[worthless] = 0.0
+        errors[rows] = reached * weights + leg_tol
+    warn_of_misses("barrier", errors, expiries, tol)
+    return np.where(is_in, european - survivors, survivors).reshape(shape)[()]
