@@ -1,0 +1,113 @@
+"""The result of a calibration."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import Floats
+from .._models.base import Model
+from .._surface import Surface
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Fit:
+    """What `calibrate` found. Every array has the surface's shape."""
+
+    model: Model
+    success: bool
+    message: str
+    """Why the search stopped."""
+    surface: Surface
+    quantity: str
+    """What was fitted, "vol" or "price": the unit of the quotes, residuals and RMSE."""
+    quoted: Floats
+    fitted: Floats
+    """The model's values; NaN for quotes left out."""
+    bids: Floats | None
+    asks: Floats | None
+    left_out: NDArray[np.str_]
+    """Why each quote was left out; "" for those in use."""
+    cost: float
+    """What was minimised: the sum of the weighted errors' squares or losses, and the pull."""
+    standard_errors: dict[str, float]
+    """Of the free parameters. NaN at a bound; infinite where the quotes leave one undetermined."""
+    at_bounds: tuple[str, ...]
+    """The parameters stopped by a bound or by a joint constraint."""
+    iterations: int
+    evaluations: int
+    """Engine passes over all starts, each giving the values and their Jacobian."""
+    seconds: float
+
+    @property
+    def used(self) -> NDArray[np.bool_]:
+        return self.left_out == ""
+
+    @property
+    def residuals(self) -> Floats:
+        """Fitted less quoted, unweighted; NaN for quotes left out."""
+        return self.fitted - self.quoted
+
+    @property
+    def rmse(self) -> float:
+        """The root mean square of the residuals of the quotes in use."""
+        return float(np.sqrt(np.mean(np.square(self.residuals[self.used]))))
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with one row a quote, in the surface's flat order."""
+        try:
+            import pandas as pd
+        except ImportError as error:
+            raise ImportError(
+                "to_dataframe needs pandas: pip install 'fourierpricer[pandas]'"
+            ) from error
+        columns = {
+            "maturity": self.surface.maturities,
+            "strike": self.surface.strikes,
+            "kind": np.where(self.surface.is_put, "put", "call"),
+            "bid": self.bids,
+            "ask": self.asks,
+            "quoted": self.quoted,
+            "fitted": self.fitted,
+            "residual": self.residuals,
+            "left_out": self.left_out,
+        }
+        shape = self.surface.shape
+        return pd.DataFrame(
+            {k: np.broadcast_to(v, shape).flatten() for k, v in columns.items() if v is not None}
+        )
+
+    def _size(self, error: float) -> str:
+        return f"{100.0 * error:.4g} vol points" if self.quantity == "vol" else f"{error:.4g}"
+
+    def _parameter_lines(self) -> list[str]:
+        width = max(map(len, ["parameter", *self.model.params]))
+        lines = [f"{'parameter':<{width}}  {'value':>12}  {'std error':>10}"]
+        for name, value in self.model.params.items():
+            note = f"{self.standard_errors[name]:.2g}" if name in self.standard_errors else "fixed"
+            note = "at bound" if name in self.at_bounds else note
+            lines.append(f"{name:<{width}}  {value:>12.6g}  {note:>10}")
+        return lines
+
+    def __repr__(self) -> str:
+        used = self.used
+        worst = float(np.abs(self.residuals[used]).max())
+        lines = [
+            f"{type(self.model).__name__} fitted to {used.sum()} of {used.size} {self.quantity}s",
+            *(f"  {line}" for line in self._parameter_lines()),
+            f"RMSE {self._size(self.rmse)}, largest error {self._size(worst)}",
+        ]
+        if self.bids is not None and self.asks is not None:
+            inside = (self.fitted >= self.bids) & (self.fitted <= self.asks)
+            lines.append(f"Within the spread: {inside.sum()} of {used.sum()}")
+        if not used.all():
+            counted = zip(*np.unique(self.left_out[~used], return_counts=True), strict=True)
+            lines.append(f"Left out: {', '.join(f'{n} {reason}' for reason, n in counted)}")
+        lines.append(f"{'Converged' if self.success else 'Not converged'}: {self.message}")
+        lines.append(
+            f"{self.iterations} steps, {self.evaluations} evaluations, {1e3 * self.seconds:.1f} ms"
+        )
+        return "\n".join(lines)

@@ -1,0 +1,167 @@
+"""Levenberg-Marquardt within bounds and walls, for a few parameters.
+
+scipy.optimize.least_squares spends several engine passes' worth of time on each step of a small
+surface, and knows no joint constraints; perf/test_calibration.py measures the first.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .._models.base import Model
+from . import walls
+from .space import Space
+
+_LEAST_GAIN = 1e-8
+"""The share of the cost that a step must promise to save."""
+_LEAST_STEP = 1e-9
+_LONGEST_STEP = 1.5
+_FIRST_DAMPING = 1e-3
+_MAX_WALLS = 4
+_TRIALS_PER_EVALUATION = 4
+
+
+class Point(NamedTuple):
+    """A cost near z: cost + 2 gradient . step + step . curvature . step."""
+
+    z: Floats
+    model: Model
+    cost: float
+    gradient: Floats
+    curvature: Floats
+    detail: Any
+
+
+class Outcome(NamedTuple):
+    point: Point
+    success: bool
+    message: str
+    iterations: int
+    evaluations: int
+
+
+def _constrained_minimum(matrix: Floats, gradient: Floats, rows: Floats, room: Floats) -> Floats:
+    """Minimise p.matrix.p + 2 gradient.p subject to rows p <= room, by active sets from p = 0."""
+    size = gradient.size
+    step, active = np.zeros(size), list[int]()
+    for _ in range(4 * room.size):
+        system = np.zeros((size + len(active),) * 2)
+        system[:size, :size] = matrix
+        system[size:, :size] = rows[active]
+        system[:size, size:] = rows[active].T
+        solution = np.linalg.solve(system, np.concatenate([-gradient, room[active]]))
+        move, forces = solution[:size] - step, solution[size:]
+        approach, slack = rows @ move, np.maximum(room - rows @ step, 0.0)
+        approach[active] = 0.0
+        blocking = np.flatnonzero(approach > slack + 1e-13)
+        if blocking.size:
+            shares = slack[blocking] / approach[blocking]
+            step = step + shares.min() * move
+            active.append(int(blocking[shares.argmin()]))
+            continue
+        step = step + move
+        if not active or forces.min() >= 0.0:
+            break
+        active.pop(int(forces.argmin()))
+    return step
+
+
+class _Stepper:
+    """Proposes valid trial points."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.identity = np.eye(len(space.names))
+        self.box = np.vstack([self.identity, -self.identity])
+
+    def valid(self, z: Floats) -> bool:
+        return self.space.model_at(z) is not None
+
+    def target(self, here: Point, damping: float, planes: list[tuple[Floats, Floats]]) -> Floats:
+        """The minimum of the damped quadratic within the bounds and these planes."""
+        low, high = self.space.z_low, self.space.z_high
+        scale = 1.0 / here.curvature.trace()
+        matrix, gradient = here.curvature * scale + damping * self.identity, here.gradient * scale
+        z = here.z - np.linalg.solve(matrix, gradient)
+        if not planes and ((z >= low) & (z <= high)).all():
+            return z
+        rows = np.vstack([self.box, *(normal for normal, _ in planes)])
+        gaps = [max(normal @ (point - here.z) - walls.MARGIN, 0.0) for normal, point in planes]
+        room = np.minimum(np.concatenate([high - here.z, here.z - low, gaps]), 1e30)
+        z = here.z + _constrained_minimum(matrix, gradient, rows, room)
+        return np.where(z < low + 1e-12, low, np.where(z > high - 1e-12, high, z))
+
+    def trial(self, here: Point, damping: float, z: Floats) -> tuple[Floats, Model | None]:
+        """z if it is valid, or else the best point along the walls in its way."""
+        model, planes = self.space.model_at(z), list[tuple[Floats, Floats]]()
+        while model is None and len(planes) < _MAX_WALLS:
+            plane = walls.wall_between(self.valid, here.z, z)
+            if plane is None:
+                break
+            planes.append(plane)
+            z = self.target(here, damping, planes)
+            inward = -np.sum([normal for normal, _ in planes], axis=0)
+            reach = float(np.abs(z - here.z).max())
+            back = z if self.valid(z) else walls.pulled_back(self.valid, z, inward, reach)
+            if back is not None:
+                z = np.clip(back, self.space.z_low, self.space.z_high)
+                model = self.space.model_at(z)
+        return z, model
+
+
+def _promised(here: Point, step: Floats) -> float:
+    return -float(step @ (2.0 * here.gradient + here.curvature @ step))
+
+
+def minimise(
+    evaluate: Callable[[Floats, Model], Point],
+    space: Space,
+    here: Point,
+    exact: float,
+    max_evaluations: int,
+) -> Outcome:
+    """Descend from a point already evaluated. A cost of `exact` or less is a perfect fit."""
+    stepper = _Stepper(space)
+    damping, growth = _FIRST_DAMPING, 2.0
+    iterations, evaluations = 0, 1
+
+    def outcome(success: bool, message: str) -> Outcome:
+        return Outcome(here, success, message, iterations, evaluations)
+
+    if not np.isfinite(here.cost):
+        return outcome(False, "the model cannot be priced at the start; try another start")
+    for _ in range(_TRIALS_PER_EVALUATION * max_evaluations + 100):
+        if here.cost <= exact:
+            return outcome(True, "the quotes are matched to the pricing accuracy")
+        if not here.curvature.trace() > 1e-30 * here.cost:
+            return outcome(False, "the quotes do not respond to the parameters; try another start")
+        try:
+            z = stepper.target(here, damping, [])
+            length = float(np.abs(z - here.z).max())
+            if length > _LONGEST_STEP:
+                damping *= max(2.0, length / _LONGEST_STEP)
+                continue
+            z, model = stepper.trial(here, damping, z)
+        except np.linalg.LinAlgError:  # Two walls that coincide; a shorter step meets fewer.
+            z, model, length = here.z, None, 1.0
+        promised = _promised(here, z - here.z)
+        if length < _LEAST_STEP or (model is not None and abs(promised) < _LEAST_GAIN * here.cost):
+            # Damping alone can make the promise small, unless a failed step has called for it.
+            if growth > 2.0 or damping < 1e-12:
+                return outcome(True, "no step improves the fit further")
+            damping *= 0.01
+            continue
+        ratio = -1.0
+        if model is not None and promised > 0.0:
+            if evaluations >= max_evaluations:
+                break
+            there, evaluations = evaluate(z, model), evaluations + 1
+            ratio = (here.cost - there.cost) / promised
+        if ratio > 1e-4:
+            here, iterations = there, iterations + 1
+            damping, growth = max(damping * max(0.1, 1.0 - (2.0 * ratio - 1.0) ** 3), 1e-14), 2.0
+        else:
+            damping, growth = damping * growth * 2.0, growth * 2.0
+    return outcome(False, f"stopped at the limit of {max_evaluations} evaluations")
