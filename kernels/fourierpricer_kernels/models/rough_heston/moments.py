@@ -1,0 +1,143 @@
+"""log M on a block: the order rises until two solutions agree, and their gap is the noise."""
+
+import math
+
+from ...jit import callback, kernel
+from ...memory import Doubles, allocate, release, shift
+from ...simd.bridge import formula
+from ...simd.functions import exp, size, sqrt
+from ...simd.lanes import WIDTH, Number
+from ...simd.ops import (
+    any_of,
+    imag_part,
+    largest,
+    make_complex,
+    maximum,
+    minimum,
+    real_part,
+    splat,
+    store,
+    where,
+)
+from ..interface import (
+    BLOCK_SIGNATURE,
+    ENVELOPE,
+    EPSILON,
+    LOG_M,
+    NODE,
+    NOISE,
+    read_complex,
+    write_complex,
+)
+from .algebra import aligned
+from .equation import scaled_terms, write_slopes
+from .layout import ORDERS
+from .riccati import COLD, DIGITS_PER_ORDER, WORKSPACE, sensitivities, solve
+
+_TOP_LEVEL = len(ORDERS) - 1
+# Real moments asked for this loosely serve as bounds, which a wide margin does not spoil.
+_BOUND_ACCURACY, _BOUND_LEVEL = 1e-3, ORDERS.index(9)
+# Further apart than this, two solutions have not begun to converge and their gap bounds nothing.
+_WIDEST_GAP = 0.05
+
+
+@formula
+def _rounding(a: Number, b: Number) -> Number:
+    """The relative rounding error. It grows as the two roots merge, for |rho| near 1."""
+    return EPSILON * (8.0 + 2.0 * size(b) / sqrt(size(b * b - 4.0 * a) + size(b) + 1.0))
+
+
+@kernel
+def _next_level(level: int, coarse: int, shortfall: float) -> int:
+    """Skip to the first level that should pass, so that the one above it can confirm it."""
+    if shortfall == math.inf or level > coarse + 1:
+        return level + 1
+    wanted = ORDERS[coarse] + math.log10(shortfall) / DIGITS_PER_ORDER
+    level += 1
+    while level < _TOP_LEVEL - 1 and ORDERS[level] < wanted:
+        level += 1
+    return level
+
+
+@kernel
+def _settle(
+    model: Doubles,
+    maturity: float,
+    accuracy: float,
+    log_peak: Number,
+    columns: Doubles,
+    work: Doubles,
+) -> tuple[int, Number]:
+    """Write log M for 16 nodes, given about log M(Re z). Returns the level and its integrals."""
+    z = read_complex(columns, NODE)
+    a, b, f_weight, g_weight = scaled_terms(model, maturity, z)
+    bounds_only = accuracy >= _BOUND_ACCURACY and not any_of(imag_part(z) > 0.0)
+    coarse, level = 0, 1
+    integrals = solve(model, coarse, COLD, a, b, work)
+    log_m = f_weight * integrals[0] + g_weight * integrals[1]
+    while True:
+        integrals = solve(model, level, coarse, a, b, work)
+        before, log_m = log_m, f_weight * integrals[0] + g_weight * integrals[1]
+        magnitude = size(f_weight * integrals[0]) + size(g_weight * integrals[1])
+        gap, rounding = size(log_m - before), _rounding(a, b) * magnitude
+        converging = gap <= _WIDEST_GAP * magnitude
+        share = exp(minimum(real_part(log_m) + gap - maximum(splat(-700.0), log_peak), 0.0))
+        excess = gap * share / maximum(2.0 * rounding * share, max(accuracy, 1e-300))
+        shortfall = largest(where(converging & (excess >= 0.0), excess, math.inf))
+        if shortfall <= 1.0 or level >= (_BOUND_LEVEL if bounds_only else _TOP_LEVEL):
+            break
+        coarse, level = level, level + 1 if bounds_only else _next_level(level, coarse, shortfall)
+    noise = where(converging, gap + rounding, math.inf)
+    write_complex(columns, LOG_M, where(converging, log_m, math.nan))
+    store(columns, NOISE, noise)
+    store(columns, ENVELOPE, where(converging, real_part(log_m) + noise, math.inf))
+    return level, integrals
+
+
+@kernel
+def _rough_log_moment(model: Doubles, maturity: float, q: Number, work: Doubles) -> Number:
+    a, b, f_weight, g_weight = scaled_terms(model, maturity, make_complex(q, 0.0))
+    of_f, of_g = solve(model, 0, COLD, a, b, work)
+    return real_part(f_weight * of_f + g_weight * of_g)
+
+
+@kernel
+def _peak(
+    model: Doubles, maturity: float, columns: Doubles, peak: Number, work: Doubles
+) -> tuple[Number, Number]:
+    """Re z and roughly log M(Re z), which sets the effort. Nodes on one line reuse `peak`."""
+    z = read_complex(columns, NODE)
+    q = real_part(z)
+    if not any_of(~(abs(q - peak[0]) <= 0.0)):
+        return peak
+    return q, _rough_log_moment(model, maturity, q, work)
+
+
+@callback(BLOCK_SIGNATURE)
+def evaluate_rough_heston(
+    model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
+) -> int:
+    space = allocate(WORKSPACE)
+    work, peak = aligned(space), (splat(math.nan), splat(0.0))
+    for node in range(0, count, WIDTH):
+        columns = shift(block, node)
+        peak = _peak(model, maturity, columns, peak, work)
+        _settle(model, maturity, accuracy, peak[1], columns, work)
+    release(space)
+    return 0
+
+
+@callback(BLOCK_SIGNATURE)
+def differentiate_rough_heston(
+    model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
+) -> int:
+    space = allocate(WORKSPACE)
+    work, peak = aligned(space), (splat(math.nan), splat(0.0))
+    for node in range(0, count, WIDTH):
+        columns = shift(block, node)
+        peak = _peak(model, maturity, columns, peak, work)
+        level, integrals = _settle(model, maturity, accuracy, peak[1], columns, work)
+        a, b, _, _ = scaled_terms(model, maturity, read_complex(columns, NODE))
+        write_slopes(model, maturity, columns, integrals, sensitivities(model, level, a, b, work))
+    release(space)
+    return 0

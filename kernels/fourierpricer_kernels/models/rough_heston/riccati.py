@@ -1,0 +1,220 @@
+"""The fractional Riccati equation in scaled form, for 16 pairs (a, b) at once:
+
+    g = I^alpha f,    f = 1 + b g + a g^2,    0 <= t <= 1.
+
+g is analytic in w = t^alpha, and turns over near w = 1 / rate. So the first panel ends there and
+holds a polynomial in w; the others grow geometrically and hold polynomials in log w. Collocation
+at Radau points damps the stiff mode at any frequency. The unknown is f, because computing it from
+g would cancel.
+"""
+
+import math
+
+from ...jit import kernel
+from ...memory import Doubles, shift
+from ...simd.bridge import formula
+from ...simd.functions import size, sqrt
+from ...simd.lanes import Number
+from ...simd.ops import any_of, largest, make_complex, maximum, minimum, real_part, splat, where
+from .algebra import CELL, cells, copy, factorise, fill, get, put, row_product, substitute
+from .layout import (
+    ORDERS,
+    PANEL_RATIO,
+    TABLE_STARTS,
+    TO_SLOPES,
+    first_panel_start,
+    later_panel_start,
+    state_size,
+)
+
+COLD = -1
+"""In place of a level: no earlier solution to start from."""
+DIGITS_PER_ORDER = 0.8
+
+_MOST_PANELS = 64
+_NEWTON_STEPS = 14
+_SLOW_CONTRACTION = 0.02
+_FIRST_PANEL_REACH = 1.25
+_NEWTON_TOLERANCES = tuple(0.1 ** min(DIGITS_PER_ORDER * order + 1.0, 16.0) for order in ORDERS)
+
+# The workspace, in cells. A channel is f or one of its derivatives: its state, then what the last
+# panel handed on.
+_VALUE, _BY_A, _BY_B, _BY_ALPHA, _CHANNELS = range(5)
+_TOP = ORDERS[-1]
+_HANDED = state_size(_TOP)
+_CHANNEL = 2 * _HANDED + 2
+_ANCHOR = _CHANNELS * _CHANNEL
+_GAINS = _ANCHOR + _TOP
+_FACTORS = _GAINS + _TOP
+_SOLUTION = _FACTORS + _TOP * _TOP
+WORKSPACE = (_SOLUTION + _MOST_PANELS * _TOP) * CELL + 8
+
+
+@formula
+def _rate(a: Number, b: Number) -> Number:
+    return maximum(abs(b), sqrt(abs(b * b - 4.0 * a)))
+
+
+@kernel
+def _mesh(a: Number, b: Number) -> tuple[int, float]:
+    """The number of panels, and the w at which the first one ends."""
+    rate = _rate(a, b)
+    fastest = largest(where(rate < math.inf, rate, 0.0))
+    panels, end = 1, 1.0
+    while fastest * end > _FIRST_PANEL_REACH and panels < _MOST_PANELS:
+        panels, end = panels + 1, end / PANEL_RATIO
+    return panels, end
+
+
+@kernel
+def _weights(model: Doubles, level: int, panel: int) -> Doubles:
+    order = ORDERS[level]
+    start = later_panel_start(order) if panel else first_panel_start(order)
+    return shift(model, TABLE_STARTS[level] + start)
+
+
+@kernel
+def _linearise(
+    weights: Doubles, order: int, a: Number, b: Number, end: float, g: Doubles, work: Doubles
+) -> None:
+    for i in range(order):
+        put(work, _ANCHOR + i, get(g, i))
+        put(work, _GAINS + i, (b + 2.0 * a * get(g, i)) * end)
+    factorise(weights, order, cells(work, _GAINS), cells(work, _FACTORS))
+
+
+@kernel
+def _collocate(
+    weights: Doubles, level: int, a: Number, b: Number, end: float, g: Doubles, work: Doubles
+) -> None:
+    """Newton's method on one panel, from the guess in g. It leaves f, NaN where it failed."""
+    order, f, past = ORDERS[level], work, cells(work, _HANDED)
+    stale = True
+    unsettled = splat(0.0) > 0.0
+    for _ in range(_NEWTON_STEPS):
+        if stale:
+            _linearise(weights, order, a, b, end, g, work)
+        for i in range(order):
+            anchor = get(work, _ANCHOR + i)
+            curvature = a * get(g, i) * (get(g, i) - 2.0 * anchor)
+            put(f, i, 1.0 + curvature + get(work, _GAINS + i) * get(past, i))
+        substitute(cells(work, _FACTORS), order, f)
+        change = drift = scale = splat(0.0)
+        for i in range(order):
+            value = (get(past, i) + row_product(weights, i, order, f)) * end
+            change = maximum(size(value - get(g, i)), change)
+            drift = maximum(size(value - get(work, _ANCHOR + i)), drift)
+            scale = maximum(size(value), scale)
+            put(g, i, value)
+        damping = maximum(-real_part(get(work, _GAINS + order - 1)), 0.0)
+        contraction = minimum(2.0 * end * size(a) * drift / (1.0 + damping), 1.0)
+        unsettled = change * contraction > _NEWTON_TOLERANCES[level] * scale
+        if not any_of(unsettled):
+            break
+        stale = any_of(unsettled & (contraction > _SLOW_CONTRACTION))
+    # The scheme also damps growth that is too fast for it, and would rest on the unstable root.
+    failed = unsettled | (real_part(get(work, _GAINS + order - 1)) > order * order + 8.0)
+    if any_of(failed):
+        for i in range(order):
+            put(f, i, where(failed, math.nan, get(f, i)))
+            put(g, i, where(failed, math.nan, get(g, i)))
+
+
+@kernel
+def _guess(model: Doubles, level: int, known: int, last: Number, g: Doubles, work: Doubles) -> None:
+    """Resample the solution of level `known`; without one, go on from the panel before."""
+    order = ORDERS[level]
+    if known == COLD:
+        fill(g, order, last)
+        return
+    series = cells(work, _ANCHOR)
+    fill(series, order, make_complex(0.0, 0.0))
+    for i in range(ORDERS[known]):
+        put(series, i, row_product(shift(model, TABLE_STARTS[known]), i, ORDERS[known], g))
+    for i in range(order):
+        value = row_product(shift(model, TABLE_STARTS[level] + order * order), i, order, series)
+        put(g, i, where(size(value) < math.inf, value, last))
+
+
+@kernel
+def _hand_on(
+    weights: Doubles, order: int, panel: int, final: bool, state: Doubles, target: Doubles
+) -> None:
+    """Add to `target` what the next panel needs or, after the final one, the two integrals."""
+    states = state_size(order)
+    matrix, columns = shift(weights, order * order), states if panel else order
+    for row in range(states if final else 0, states + 2 if final else states):
+        put(target, row, get(target, row) + row_product(matrix, row, columns, state))
+
+
+@kernel
+def _advance(weights: Doubles, order: int, panel: int, final: bool, channel: Doubles) -> None:
+    handed, states = cells(channel, _HANDED), state_size(order)
+    copy(cells(handed, order), states - order, cells(channel, order))
+    fill(handed, states + 2, make_complex(0.0, 0.0))
+    _hand_on(weights, order, panel, final, channel, handed)
+
+
+@kernel
+def _integrals(work: Doubles, order: int, channel: int) -> tuple[Number, Number]:
+    index = channel * _CHANNEL + _HANDED + state_size(order)
+    return get(work, index), get(work, index + 1)
+
+
+@kernel
+def solve(
+    model: Doubles, level: int, known: int, a: Number, b: Number, work: Doubles
+) -> tuple[Number, Number]:
+    """The integrals of f and g over [0, 1], or NaN.
+
+    `known` is COLD, or the lower level whose solution for the same a and b is in `work`.
+    """
+    order, last = ORDERS[level], make_complex(0.0, 0.0)
+    panels, end = _mesh(a, b)
+    fill(cells(work, _HANDED), state_size(order), last)
+    for panel in range(panels):
+        weights, g = _weights(model, level, panel), cells(work, _SOLUTION + panel * _TOP)
+        _guess(model, level, known, last, g, work)
+        _collocate(weights, level, a, b, end, g, work)
+        _advance(weights, order, panel, panel == panels - 1, work)
+        last, end = get(g, order - 1), end * PANEL_RATIO
+    return _integrals(work, order, _VALUE)
+
+
+@kernel
+def sensitivities(
+    model: Doubles, level: int, a: Number, b: Number, work: Doubles
+) -> tuple[Number, Number, Number]:
+    """The derivatives of both integrals in a, b and alpha, after `solve` at this level.
+
+    They solve the linearised equation, so one factorisation a panel serves them all.
+    """
+    order = ORDERS[level]
+    panels, end = _mesh(a, b)
+    fill(work, _CHANNELS * _CHANNEL, make_complex(0.0, 0.0))
+    for panel in range(panels):
+        weights, g = _weights(model, level, panel), cells(work, _SOLUTION + panel * _TOP)
+        slopes, final = shift(weights, TO_SLOPES), panel == panels - 1
+        _linearise(weights, order, a, b, end, g, work)
+        for index in range(_CHANNELS):
+            channel = cells(work, index * _CHANNEL)
+            for i in range(order):
+                value = get(g, i)
+                if index == _VALUE:
+                    forcing = 1.0 - a * value * value
+                elif index == _BY_A:
+                    forcing = value * value
+                elif index == _BY_B:
+                    forcing = value
+                else:
+                    forcing = get(work, _GAINS + i) * row_product(slopes, i, order, work)
+                put(channel, i, forcing + get(work, _GAINS + i) * get(channel, _HANDED + i))
+            substitute(cells(work, _FACTORS), order, channel)
+            _advance(weights, order, panel, final, channel)
+        _hand_on(slopes, order, panel, final, work, cells(work, _BY_ALPHA * _CHANNEL + _HANDED))
+        end *= PANEL_RATIO
+    return (
+        _integrals(work, order, _BY_A),
+        _integrals(work, order, _BY_B),
+        _integrals(work, order, _BY_ALPHA),
+    )

@@ -1,0 +1,88 @@
+"""The finite moments. No formula gives them, so a q counts once the solver has reached T with it."""
+
+import math
+
+from ...jit import callback, kernel
+from ...memory import Doubles, allocate, release
+from ...simd.functions import exp, size
+from ...simd.lanes import WIDTH, Number
+from ...simd.ops import halves, make_complex, minimum, ramp, smallest_of_halves, where
+from .. import heston
+from ..interface import HEADER, SHAPE_SIGNATURE, set_shape
+from .algebra import aligned
+from .equation import scaled_terms
+from .layout import ORDERS
+from .riccati import COLD, WORKSPACE, solve
+
+_RUNGS = WIDTH // 2
+_ROUNDS = 12
+_NEAREST, _FARTHEST = math.log(1e-13), math.log(1e12)
+_FIRST_STEP = 0.1
+_FINEST_STEP = 1e-3
+_QUICK_PRECISION = 5e-3
+_QUICK_LEVEL, _CAREFUL_LEVEL = ORDERS.index(7), ORDERS.index(18)
+_AGREEMENT = 0.02
+
+
+@kernel
+def _is_finite(model: Doubles, maturity: float, q: Number, level: int, work: Doubles) -> Number:
+    kappa, sigma, rho = model[HEADER + 1], model[HEADER + 3], model[HEADER + 4]
+    # With two positive roots, g stays below the smaller one for ever.
+    slope = sigma * (sigma - 2.0 * kappa * rho) - sigma * sigma * (1.0 - rho) * (1.0 + rho) * q
+    trapped = (kappa * kappa + q * slope >= 0.0) & (rho * sigma * q <= kappa)
+    a, b, _, _ = scaled_terms(model, maturity, make_complex(where(trapped, 0.0, q), 0.0))
+    coarse, _ = solve(model, level, COLD, a, b, work)
+    fine, _ = solve(model, level + 1, level, a, b, work)
+    return size(fine - coarse) < _AGREEMENT * size(fine)
+
+
+@kernel
+def _narrow(side: tuple[float, float, float], failure: float) -> tuple[float, float, float]:
+    """The next (best, base, step) of one side, whose rungs are at log distance base + n step."""
+    best, base, step = side
+    passed = base + (failure - 1.0) * step
+    if failure > 1.0:
+        best = passed
+    if best == -math.inf:
+        return best, base - 3.0 * _RUNGS * step, 3.0 * step
+    return best, best, step / (_RUNGS + 1)
+
+
+@kernel
+def _first_rungs(distance: float) -> tuple[float, float, float]:
+    return -math.inf, math.log(max(distance, 1e-13)) - (_RUNGS - 1) * _FIRST_STEP, _FIRST_STEP
+
+
+@kernel
+def _is_settled(side: tuple[float, float, float], precision: float) -> bool:
+    best, base, step = side
+    if best == -math.inf:
+        return base + _RUNGS * step < _NEAREST
+    return best >= _FARTHEST or (_RUNGS + 1) * step <= max(precision, _FINEST_STEP)
+
+
+@callback(SHAPE_SIGNATURE)
+def describe_rough_heston(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
+    v0, kappa, theta = model[HEADER], model[HEADER + 1], model[HEADER + 2]
+    sigma, rho, alpha = model[HEADER + 3], model[HEADER + 4], model[HEADER + 5] + 0.5
+    # Heston's strip at T^alpha is the same equation with alpha = 1, and so a fair first guess.
+    lowest, highest = heston.strip(maturity**alpha, kappa, sigma, rho, 0.01)
+    left, right = _first_rungs(-lowest), _first_rungs(highest - 1.0)
+    level = _QUICK_LEVEL if precision >= _QUICK_PRECISION else _CAREFUL_LEVEL
+    rung = ramp(1.0) - halves(0.0, float(_RUNGS))
+    space = allocate(WORKSPACE)
+    for _ in range(_ROUNDS):
+        logs = halves(left[1], right[1]) + rung * halves(left[2], right[2])
+        distance = exp(minimum(logs, _FARTHEST))
+        q = halves(0.0, 1.0) + halves(-1.0, 1.0) * distance
+        finite = _is_finite(model, maturity, q, level, aligned(space))
+        failures = smallest_of_halves(where(finite, _RUNGS + 1.0, rung))
+        left, right = _narrow(left, failures[0]), _narrow(right, failures[1])
+        if _is_settled(left, precision) and _is_settled(right, precision):
+            break
+    release(space)
+
+    memory = v0 * maturity ** (1.0 - alpha) / math.gamma(2.0 - alpha)
+    drift = -rho * (memory + kappa * theta * maturity) / sigma if sigma > 0.0 else 0.0
+    lowest, highest = -math.exp(min(left[0], _FARTHEST)), 1.0 + math.exp(min(right[0], _FARTHEST))
+    return set_shape(out, lowest, highest, drift, 0.0)
