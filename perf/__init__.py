@@ -1,0 +1,1 @@
+"""Benchmarks and performance gates. Run them from the root of a checkout."""

@@ -1,0 +1,76 @@
+"""Times that can be compared on a noisy machine, and targets that fail when they are missed."""
+
+import gc
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Work = Callable[[], object]
+
+
+def seconds(work: Work, calls: int = 1) -> float:
+    """The mean time of a call, with the garbage collector held off."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        start = time.perf_counter()
+        for _ in range(calls):
+            work()
+        return (time.perf_counter() - start) / calls
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def calls_to_fill(work: Work, duration: float) -> int:
+    """How many calls take about `duration`. It also warms `work` up."""
+    once = seconds(work)
+    if once < 0.5:
+        once = seconds(work, max(1, min(20, int(duration / once))))
+    return max(1, round(duration / once))
+
+
+def interleaved(*works: Work, budget: float = 1.0, batch: float = 0.002) -> list[float]:
+    """The best time of a call to each, in seconds.
+
+    They take turns for `budget` seconds, and at least three times, so that each meets the same
+    quiet spells. Quick work runs `batch` seconds a turn, which refills the processor's caches.
+    """
+    calls = [calls_to_fill(work, batch) for work in works]
+    rounds: list[list[float]] = []
+    deadline = time.perf_counter() + budget
+    while len(rounds) < 3 or time.perf_counter() < deadline:
+        rounds.append([seconds(work, count) for work, count in zip(works, calls, strict=True)])
+    return np.min(rounds, axis=0).tolist()
+
+
+def speedup(benchmark: Any, ours: Work, theirs: Work, budget: float = 1.0) -> float:
+    """How many times faster `ours` is. It also enters pytest-benchmark's table."""
+    our_time, their_time = interleaved(ours, theirs, budget=budget)
+    benchmark.pedantic(ours, rounds=5, iterations=max(1, int(0.002 / our_time)))
+    benchmark.extra_info.update(seconds=our_time, other_seconds=their_time)
+    return their_time / our_time
+
+
+def require(
+    benchmark: Any, what: str, value: float, *, at_least: float = -np.inf, at_most: float = np.inf
+) -> None:
+    """Record a figure for the summary of the run, and fail unless it meets its target."""
+    limits = {"at least": at_least, "at most": at_most}
+    target = " and ".join(f"{word} {x:g}" for word, x in limits.items() if np.isfinite(x))
+    met = bool(at_least <= value <= at_most)
+    benchmark.extra_info.setdefault("targets", []).append(
+        {"what": what, "value": float(value), "target": target, "met": met}
+    )
+    if not met:
+        raise AssertionError(f"{what} is {value:.4g}; the target is {target}")
+
+
+def readable(duration: float) -> str:
+    """Seconds, to three figures in the unit that suits them."""
+    for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
+        if duration >= 0.9995 * size or unit == "ns":
+            break
+    return f"{float(f'{duration / size:.3g}'):,g} {unit}"
