@@ -1,4 +1,4 @@
-"""The finite moments. No formula gives them, so a q counts once the solver has reached T with it."""
+"""The finite moments. No formula gives them, so a q counts once the solver reaches T with it."""
 
 import math
 
