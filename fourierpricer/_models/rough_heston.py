@@ -6,7 +6,7 @@ from fourierpricer_kernels.models.rough_heston import moments, strip
 from .._checks import Range
 from .base import parameter
 from .heston import StochasticVariance
-from .rough_weights import tables
+from .rough_weights import weights
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,5 +27,5 @@ class RoughHeston(StochasticVariance):
     _node_cost = 3000.0
 
     def _program(self, derivatives: bool = False) -> bytes:
-        weights, slopes = tables(self.hurst)
-        return b"".join((super()._program(derivatives), weights, slopes if derivatives else b""))
+        slopes = weights(self.hurst, derivative=True) if derivatives else b""
+        return b"".join((super()._program(derivatives), weights(self.hurst), slopes))

@@ -11,6 +11,7 @@ from ...simd.ops import (
     any_of,
     imag_part,
     largest,
+    load,
     make_complex,
     maximum,
     minimum,
@@ -32,7 +33,7 @@ from ..interface import (
 from .algebra import aligned
 from .equation import scaled_terms, write_slopes
 from .layout import ORDERS
-from .riccati import COLD, DIGITS_PER_ORDER, WORKSPACE, sensitivities, solve
+from .riccati import COLD, DIGITS_PER_ORDER, LOWEST_LEVEL, WORKSPACE, sensitivities, solve
 
 _TOP_LEVEL = len(ORDERS) - 1
 # Real moments asked for this loosely serve as bounds, which a wide margin does not spoil.
@@ -72,7 +73,7 @@ def _settle(
     z = read_complex(columns, NODE)
     a, b, f_weight, g_weight = scaled_terms(model, maturity, z)
     bounds_only = accuracy >= _BOUND_ACCURACY and not any_of(imag_part(z) > 0.0)
-    coarse, level = 0, 1
+    coarse, level = LOWEST_LEVEL, LOWEST_LEVEL + 1
     integrals = solve(model, coarse, COLD, a, b, work)
     log_m = f_weight * integrals[0] + g_weight * integrals[1]
     while True:
@@ -81,7 +82,7 @@ def _settle(
         magnitude = size(f_weight * integrals[0]) + size(g_weight * integrals[1])
         gap, rounding = size(log_m - before), _rounding(a, b) * magnitude
         converging = gap <= _WIDEST_GAP * magnitude
-        share = exp(minimum(real_part(log_m) + gap - maximum(splat(-700.0), log_peak), 0.0))
+        share = exp(minimum(real_part(log_m) + gap - maximum(splat(-1e300), log_peak), 0.0))
         excess = gap * share / maximum(2.0 * rounding * share, max(accuracy, 1e-300))
         shortfall = largest(where(converging & (excess >= 0.0), excess, math.inf))
         if shortfall <= 1.0 or level >= (_BOUND_LEVEL if bounds_only else _TOP_LEVEL):
@@ -95,22 +96,21 @@ def _settle(
 
 
 @kernel
-def _rough_log_moment(model: Doubles, maturity: float, q: Number, work: Doubles) -> Number:
-    a, b, f_weight, g_weight = scaled_terms(model, maturity, make_complex(q, 0.0))
-    of_f, of_g = solve(model, 0, COLD, a, b, work)
-    return real_part(f_weight * of_f + g_weight * of_g)
-
-
-@kernel
 def _peak(
-    model: Doubles, maturity: float, columns: Doubles, peak: Number, work: Doubles
-) -> tuple[Number, Number]:
-    """Re z and roughly log M(Re z), which sets the effort. Nodes on one line reuse `peak`."""
-    z = read_complex(columns, NODE)
-    q = real_part(z)
-    if not any_of(~(abs(q - peak[0]) <= 0.0)):
-        return peak
-    return q, _rough_log_moment(model, maturity, q, work)
+    model: Doubles, maturity: float, columns: Doubles, known: tuple[float, Number], work: Doubles
+) -> tuple[float, Number]:
+    """The nodes' line q and roughly log M(q): nodes far below that peak need few digits.
+
+    Off a vertical line a small M may meet a large payoff, so there is no such saving.
+    """
+    q = columns[NODE]
+    if any_of(abs(load(columns, NODE) - q) > 0.0):
+        return math.nan, splat(-math.inf)
+    if q == known[0]:
+        return known
+    a, b, f_weight, g_weight = scaled_terms(model, maturity, make_complex(q, 0.0))
+    of_f, of_g = solve(model, LOWEST_LEVEL, COLD, a, b, work)
+    return q, real_part(f_weight * of_f + g_weight * of_g)
 
 
 @callback(BLOCK_SIGNATURE)
@@ -118,7 +118,7 @@ def evaluate_rough_heston(
     model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
 ) -> int:
     space = allocate(WORKSPACE)
-    work, peak = aligned(space), (splat(math.nan), splat(0.0))
+    work, peak = aligned(space), (math.nan, splat(0.0))
     for node in range(0, count, WIDTH):
         columns = shift(block, node)
         peak = _peak(model, maturity, columns, peak, work)
@@ -132,7 +132,7 @@ def differentiate_rough_heston(
     model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
 ) -> int:
     space = allocate(WORKSPACE)
-    work, peak = aligned(space), (splat(math.nan), splat(0.0))
+    work, peak = aligned(space), (math.nan, splat(0.0))
     for node in range(0, count, WIDTH):
         columns = shift(block, node)
         peak = _peak(model, maturity, columns, peak, work)

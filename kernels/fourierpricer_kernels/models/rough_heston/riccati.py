@@ -10,6 +10,8 @@ g would cancel.
 
 import math
 
+import numpy as np
+
 from ...jit import kernel
 from ...memory import Doubles, shift
 from ...simd.bridge import formula
@@ -27,8 +29,9 @@ from .layout import (
     state_size,
 )
 
-COLD = -1
-"""In place of a level: no earlier solution to start from."""
+# Numba would compile the solver again for each plain integer constant passed to it.
+LOWEST_LEVEL, COLD = np.int64(0), np.int64(-1)
+"""COLD stands in for a level where there is no earlier solution to start from."""
 DIGITS_PER_ORDER = 0.8
 
 _MOST_PANELS = 64

@@ -6,9 +6,9 @@ from ...jit import callback, kernel
 from ...memory import Doubles, allocate, release
 from ...simd.functions import exp, size
 from ...simd.lanes import WIDTH, Number
-from ...simd.ops import halves, make_complex, minimum, ramp, smallest_of_halves, where
+from ...simd.ops import halves, make_complex, minimum, ramp, real_part, smallest_of_halves, where
 from .. import heston
-from ..interface import HEADER, SHAPE_SIGNATURE, set_shape
+from ..interface import HEADER, SHAPE_SIGNATURE, WIDEST_BEND, set_shape
 from .algebra import aligned
 from .equation import scaled_terms
 from .layout import ORDERS
@@ -16,12 +16,16 @@ from .riccati import COLD, WORKSPACE, solve
 
 _RUNGS = WIDTH // 2
 _ROUNDS = 12
+# The search runs in the log of the distance from [0, 1].
 _NEAREST, _FARTHEST = math.log(1e-13), math.log(1e12)
 _FIRST_STEP = 0.1
 _FINEST_STEP = 1e-3
 _QUICK_PRECISION = 5e-3
 _QUICK_LEVEL, _CAREFUL_LEVEL = ORDERS.index(7), ORDERS.index(18)
 _AGREEMENT = 0.02
+
+_Side = tuple[float, float, float, float]
+"""The farthest pass, the nearest failure, and the next rungs: base + n step for n from 1."""
 
 
 @kernel
@@ -33,32 +37,35 @@ def _is_finite(model: Doubles, maturity: float, q: Number, level: int, work: Dou
     a, b, _, _ = scaled_terms(model, maturity, make_complex(where(trapped, 0.0, q), 0.0))
     coarse, _ = solve(model, level, COLD, a, b, work)
     fine, _ = solve(model, level + 1, level, a, b, work)
-    return size(fine - coarse) < _AGREEMENT * size(fine)
+    # f stays positive until it explodes, which rules out the equation's other solutions.
+    return size(fine - coarse) < _AGREEMENT * real_part(fine)
 
 
 @kernel
-def _narrow(side: tuple[float, float, float], failure: float) -> tuple[float, float, float]:
-    """The next (best, base, step) of one side, whose rungs are at log distance base + n step."""
-    best, base, step = side
-    passed = base + (failure - 1.0) * step
-    if failure > 1.0:
-        best = passed
-    if best == -math.inf:
-        return best, base - 3.0 * _RUNGS * step, 3.0 * step
-    return best, best, step / (_RUNGS + 1)
+def _first_rungs(distance: float) -> _Side:
+    top = min(math.log(max(distance, 1e-13)) + _FIRST_STEP, _FARTHEST)
+    return -math.inf, math.inf, top - _RUNGS * _FIRST_STEP, _FIRST_STEP
 
 
 @kernel
-def _first_rungs(distance: float) -> tuple[float, float, float]:
-    return -math.inf, math.log(max(distance, 1e-13)) - (_RUNGS - 1) * _FIRST_STEP, _FIRST_STEP
+def _next_rungs(side: _Side, first_failure: float) -> _Side:
+    """Stride on until the end of the strip is bracketed, then divide the bracket."""
+    passed, failed, base, step = side
+    if first_failure > 1.0:
+        passed = base + (first_failure - 1.0) * step
+    if first_failure <= _RUNGS:
+        failed = base + first_failure * step
+    if passed == -math.inf:
+        return passed, failed, failed - 3.0 * (_RUNGS + 1) * step, 3.0 * step
+    if failed == math.inf:
+        return passed, failed, passed, 3.0 * step
+    return passed, failed, passed, (failed - passed) / (_RUNGS + 1)
 
 
 @kernel
-def _is_settled(side: tuple[float, float, float], precision: float) -> bool:
-    best, base, step = side
-    if best == -math.inf:
-        return base + _RUNGS * step < _NEAREST
-    return best >= _FARTHEST or (_RUNGS + 1) * step <= max(precision, _FINEST_STEP)
+def _is_settled(side: _Side, precision: float) -> bool:
+    passed, failed, _, _ = side
+    return passed >= _FARTHEST or failed < _NEAREST or failed - passed <= precision
 
 
 @callback(SHAPE_SIGNATURE)
@@ -69,15 +76,16 @@ def describe_rough_heston(model: Doubles, maturity: float, precision: float, out
     lowest, highest = heston.strip(maturity**alpha, kappa, sigma, rho, 0.01)
     left, right = _first_rungs(-lowest), _first_rungs(highest - 1.0)
     level = _QUICK_LEVEL if precision >= _QUICK_PRECISION else _CAREFUL_LEVEL
+    precision = max(precision, _FINEST_STEP)
     rung = ramp(1.0) - halves(0.0, float(_RUNGS))
     space = allocate(WORKSPACE)
     for _ in range(_ROUNDS):
-        logs = halves(left[1], right[1]) + rung * halves(left[2], right[2])
+        logs = halves(left[2], right[2]) + rung * halves(left[3], right[3])
         distance = exp(minimum(logs, _FARTHEST))
         q = halves(0.0, 1.0) + halves(-1.0, 1.0) * distance
         finite = _is_finite(model, maturity, q, level, aligned(space))
         failures = smallest_of_halves(where(finite, _RUNGS + 1.0, rung))
-        left, right = _narrow(left, failures[0]), _narrow(right, failures[1])
+        left, right = _next_rungs(left, failures[0]), _next_rungs(right, failures[1])
         if _is_settled(left, precision) and _is_settled(right, precision):
             break
     release(space)
@@ -85,4 +93,5 @@ def describe_rough_heston(model: Doubles, maturity: float, precision: float, out
     memory = v0 * maturity ** (1.0 - alpha) / math.gamma(2.0 - alpha)
     drift = -rho * (memory + kappa * theta * maturity) / sigma if sigma > 0.0 else 0.0
     lowest, highest = -math.exp(min(left[0], _FARTHEST)), 1.0 + math.exp(min(right[0], _FARTHEST))
-    return set_shape(out, lowest, highest, drift, 0.0)
+    # Im(h / z) cannot change sign, which an explosion off the real axis would need.
+    return set_shape(out, lowest, highest, drift, WIDEST_BEND / 2)
