@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from contextvars import ContextVar
 from typing import Any
 
 from . import _checks
@@ -9,6 +10,9 @@ from . import _checks
 DEFAULT_TOL = 1e-10
 TIGHTEST_TOL, LOOSEST_TOL = 1e-13, 1e-3
 _TOLERANCES = _checks.Range(TIGHTEST_TOL, LOOSEST_TOL)
+
+COLLECTED: ContextVar[list[Warning] | None] = ContextVar("warnings", default=None)
+"""Where a batch job gathers its own warnings, since `catch_warnings` is not safe in threads."""
 
 
 class AccuracyWarning(UserWarning):
@@ -21,10 +25,13 @@ def tolerance(tol: Any) -> float:
     return _checks.number("tol", tol, _TOLERANCES)
 
 
-def warn(message: str) -> None:
-    """Issue an AccuracyWarning from the user's own line."""
+def warn(message: str, category: type[Warning] = AccuracyWarning) -> None:
+    """Issue a warning from the user's own line."""
+    if (collected := COLLECTED.get()) is not None:
+        collected.append(category(message))
+        return
     frame: Any = sys._getframe()
     level = 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("fourierpricer."):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

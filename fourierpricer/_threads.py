@@ -8,6 +8,7 @@ import os
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any
 
 import numba
@@ -17,6 +18,8 @@ from . import _checks
 
 AVAILABLE: int = numba.config.NUMBA_NUM_THREADS
 """The cores that this process may use, or NUMBA_NUM_THREADS where that is set."""
+DEFAULT: ContextVar[int] = ContextVar("threads", default=AVAILABLE)
+"""What `threads=None` means here. A batch job lowers it, to leave cores for its neighbours."""
 
 _MOST_THREADS = 1024
 _pool: ThreadPoolExecutor
@@ -34,7 +37,7 @@ if hasattr(os, "register_at_fork"):
 
 def count(threads: Any) -> int:
     if threads is None:
-        return AVAILABLE
+        return DEFAULT.get()
     if threads.__class__ is int and 0 < threads <= _MOST_THREADS:
         return threads
     return _checks.integer("threads", threads, 1, _MOST_THREADS)
