@@ -1,0 +1,144 @@
+"""The density and the distribution function of x = log(S_T / spot).
+
+Both come from the pricing engine: the distribution function is one less a cash-or-nothing call,
+and the density is that call's derivative by log F.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fourierpricer_kernels.models.queries import shape_of
+from fourierpricer_kernels.smile import FIRST_MOMENT
+
+from . import _accuracy, _checks, _engine, _methods, _threads
+from ._accuracy import DEFAULT_TOL, LOOSEST_TOL
+from ._checks import NON_NEGATIVE, POSITIVE, Floats, Range
+from ._market import Market, require_market
+from ._methods import Method
+from ._models.base import Model, require_model
+from ._payoffs import CashOrNothing
+from ._plan import plan_sorted
+
+_NAMES = ("auto",)
+# Of log(S_T / F). A martingale has under exp(-700) of its mass above the upper one.
+_LOWEST, _HIGHEST = -1e9, 700.0
+# Distances from a singular point that part the points into groups, each with its own contour.
+_RINGS = 1e-14, 1e-11, 1e-8, 1e-6, 1e-4
+
+
+def _resolve(method: Any) -> Method:
+    if isinstance(method, str) and method in _NAMES:
+        return _methods.resolve("sinc_fft" if method == "fft" else method)
+    raise _checks.unknown_name("method", method, _NAMES, ", or a COS or SWIFT object")
+
+
+def _run(
+    model: Model, times: Floats, k: Floats, method: Method, tol: float, rows: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """The last channel of a cash-or-nothing call, and each point's error bound."""
+    order = np.argsort(times, kind="stable")
+    plan = plan_sorted(times[order], k[order], CashOrNothing())
+    solved, reports, _ = _engine.solve(plan, [model], method, tol, _threads.count(None), rows)
+    values, errors = np.empty((2, k.size))
+    values[order], errors[order] = solved[0, -1], plan.by_option(reports[0])
+    return values, errors
+
+
+def _isolate_misses(
+    model: Model, times: Floats, k: Floats, method: Method, tol: float, rows: tuple[int, ...]
+) -> tuple[Floats, Floats]:
+    """`_run`, keeping a point on a spike or an atom from spoiling the others at its maturity."""
+    values, errors = _run(model, times, k, method, tol, rows)
+    missed = np.flatnonzero(errors > tol)
+    if method._name == "auto" and missed.size > 1:
+        distinct, labels = np.unique(times[missed], return_inverse=True)
+        drifts = np.array([shape_of(model._program(), time)[2] for time in distinct])
+        rings = np.digitize(np.abs(k[missed] - drifts[labels]), _RINGS)
+        for ring in np.unique(rings) if np.ptp(rings) else ():
+            some = missed[rings == ring]
+            values[some], errors[some] = _run(model, times[some], k[some], method, tol, rows)
+    return values, errors
+
+
+def _points(
+    market: Market, x: ArrayLike, maturity: ArrayLike, allowed: Range
+) -> tuple[Floats, Floats, Floats]:
+    """x, the maturities and log(S_T / F), all of one shape."""
+    points, times = _checks.floats("x", x), _checks.array("maturity", maturity, allowed)
+    if np.isnan(points).any():
+        raise ValueError(f"x must be numbers, log(S_T / spot); got NaN in {_checks.shown(x)}")
+    _checks.common_shape(x=points, maturity=times)
+    carry = np.log(require_market(market).forward(times) / market.spot)
+    k = np.clip(points - carry, _LOWEST, _HIGHEST)
+    points, times, k = np.broadcast_arrays(points, times, k)
+    return points, times, k
+
+
+def _warn_of_misses(
+    what: str, x: Floats, times: Floats, errors: Floats, method: Method, tol: float
+) -> None:
+    missed = errors > tol
+    if method._fixed or not missed.any():
+        return
+    worst = int(np.argmax(errors))
+    reached, places = errors[worst], x[missed & (times == times[worst])]
+    place = f"x = {places[0]:.6g}"
+    if np.ptp(places):
+        place = f"x from {places.min():.6g} to {places.max():.6g}"
+    remedies = ["use method='auto'"] if method._name != "auto" else []
+    if reached < LOOSEST_TOL:
+        finding = f"error up to {reached:.1e}"
+        remedies.append(f"raise tol to {10 ** np.ceil(np.log10(reached)):.0e}")
+    else:
+        finding = "the density may be infinite at this maturity, or the law may have a point mass"
+        remedies.append("move x away from the singular point")
+    _accuracy.warn(
+        f"the {what} may miss tol={tol:g} at {np.count_nonzero(missed)} of {x.size} points, worst "
+        f"at maturity {times[worst]:.6g} and {place} ({finding}); {' or '.join(remedies)}"
+    )
+
+
+def density(
+    model: Model,
+    market: Market,
+    x: ArrayLike,
+    maturity: ArrayLike,
+    method: str | Method = "auto",
+    tol: float = DEFAULT_TOL,
+) -> Any:
+    """The risk-neutral density of x = log(S_T / spot). `x` and `maturity` broadcast.
+
+    Each value is within `tol` x max(1, peak), or there is an `AccuracyWarning`. The peak is the
+    density's height; where that is infinite, it is the largest value returned for the maturity.
+    `method` is "auto", "cos", "swift", "fft", or a `COS` or `SWIFT` object.
+    """
+    model, chosen, tol = require_model(model), _resolve(method), _accuracy.tolerance(tol)
+    points, times, k = _points(market, x, maturity, POSITIVE)
+    if not k.size:
+        return np.empty(k.shape)
+    values, errors = _isolate_misses(model, times.ravel(), k.ravel(), chosen, tol, (FIRST_MOMENT,))
+    _warn_of_misses("density", points.ravel(), times.ravel(), errors, chosen, tol)
+    return (values if chosen._fixed else np.maximum(values, 0.0)).reshape(k.shape)[()]
+
+
+def cdf(
+    model: Model,
+    market: Market,
+    x: ArrayLike,
+    maturity: ArrayLike,
+    method: str | Method = "auto",
+    tol: float = DEFAULT_TOL,
+) -> Any:
+    """The risk-neutral probability that log(S_T / spot) <= x. `x` and `maturity` broadcast.
+
+    Each value is within `tol`, or there is an `AccuracyWarning`. `method` is as for `density`.
+    """
+    model, chosen, tol = require_model(model), _resolve(method), _accuracy.tolerance(tol)
+    points, times, k = _points(market, x, maturity, NON_NEGATIVE)
+    if not k.size:
+        return np.empty(k.shape)
+    above, errors = _isolate_misses(model, times.ravel(), k.ravel(), chosen, tol, ())
+    _warn_of_misses("cdf", points.ravel(), times.ravel(), errors, chosen, tol)
+    return np.where(times > 0.0, 1.0 - above.reshape(k.shape), points >= 0.0)[()]
