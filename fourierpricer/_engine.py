@@ -4,6 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,20 @@ def _recipe(
     return head + struct.pack(f"{len(settings) + len(rows)}d", *settings, *rows)
 
 
+def _is_worth_threads(plan: Plan, node_cost: float, passes: int) -> bool:
+    return passes * _costs.duration(node_cost, plan.slices, plan.options) > _costs.THREAD_WORTH
+
+
+def shortcut(plan: Plan, method: str, node_cost: float) -> tuple[Any, bytes, int, bool]:
+    """What `run` works out anew on each call with one model, for a caller to keep.
+
+    These are the kernel, its recipe, the size of its output, and whether threads would help.
+    """
+    recipe = _recipe(method, node_cost, plan.most_strikes.bit_length(), (), 0)
+    size = plan.options + REPORT_SIZE * plan.slices
+    return price_slices.call, recipe, size, _is_worth_threads(plan, node_cost, 1)
+
+
 def run(
     plan: Plan,
     models: Sequence[Model],
@@ -71,10 +86,7 @@ def run(
     output = np.empty(count * (channels * options + REPORT_SIZE * slices))
 
     kernel = price_slices.call
-    if (
-        threads > 1
-        and count * channels * _costs.duration(cost, slices, options) > _costs.THREAD_WORTH
-    ):
+    if threads > 1 and _is_worth_threads(plan, cost, count * channels):
         errors = _threads.share(
             lambda counter: kernel(data, programs, count, recipe, tol, output, counter),
             min(threads, count * slices),
@@ -82,11 +94,16 @@ def run(
         error = max(errors)
     else:
         error = kernel(data, programs, count, recipe, tol, output, 0)
+    raise_failures(models, error)
+    return output, error
+
+
+def raise_failures(models: Sequence[Model], error: float) -> None:
+    """Raise what the kernel could not."""
     for model in models:
         model._raise_deferred()
     if error < 0.0:
         raise MemoryError("no memory is left for the pricing kernel's workspace")
-    return output, error
 
 
 def reports(plan: Plan, output: Floats, models: int) -> Floats:

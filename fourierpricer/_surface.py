@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ._sensitivities import Greeks
 
 Models = Model | Iterable[Model]
+_FLOAT = np.dtype(np.float64)
 
 
 def _model_list(models: Any) -> list[Model]:
@@ -58,9 +59,8 @@ class Surface:
         self._plan = plan_many(market, self._strikes, self._maturities, self._is_put, self._payoff)
         self._has_expired = bool(self._plan.options and not self._maturities.all())
         # Nothing needs doing before or after the kernel.
-        self._is_plain = (
-            self._plan.places is None and not self._has_expired and self._payoff._poles[0] <= 1.0
-        )
+        self._is_plain = not self._has_expired and self._payoff in _payoffs.NAMED.values()
+        self._shortcuts: dict[tuple[str, float], tuple[Any, bytes, int, bool]] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The inputs, not the plan, whose layout may change between releases.
@@ -133,12 +133,20 @@ class Surface:
             and TIGHTEST_TOL <= tol <= LOOSEST_TOL
         ):
             # The calibration loop's path, on which every microsecond shows.
-            plan = self._plan
-            output, error = _engine.run(plan, (model,), method, tol, _threads.count(threads))
-            if error > tol:
-                reports = _engine.reports(plan, output, 1)
-                _report.warn_of_misses(plan, reports, _methods.resolve(method), tol)
-            return output[: plan.options].reshape(self._shape) if self._shape else output[0]
+            plan, key = self._plan, (method, model._node_cost)
+            if key not in self._shortcuts:
+                self._shortcuts[key] = _engine.shortcut(plan, *key)
+            kernel, recipe, size, is_large = self._shortcuts[key]
+            if (threads is not None and _threads.count(threads) == 1) or not is_large:
+                output = np.empty(size)
+                error = kernel(plan.data, model._program(), 1, recipe, tol, output, 0)
+                _engine.raise_failures((model,), error)
+                if error > tol:
+                    reports = _engine.reports(plan, output, 1)
+                    _report.warn_of_misses(plan, reports, _methods.resolve(method), tol)
+                if plan.places is not None:
+                    output = output.take(plan.places)
+                return np.ndarray(self._shape, _FLOAT, output) if self._shape else output[0]
         prices = self._solve(_model_list(model), method, tol, threads)[0]
         return self._shaped(prices[:, 0], model)
 

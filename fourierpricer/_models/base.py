@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import inspect
 import struct
 from collections.abc import Mapping
 from functools import cache
@@ -18,6 +19,7 @@ from .. import _checks
 from .._checks import NON_NEGATIVE, Range
 
 Self = TypeVar("Self", bound="Model")
+_PLAIN_NUMBERS = float, np.float64, int
 
 
 class Parameter(NamedTuple):
@@ -120,7 +122,9 @@ class Parametric(Model):
 
     _kernels: ClassVar[ModelKernels]
     _limits: ClassVar[list[Any]] = []
-    _layout: ClassVar[struct.Struct]
+    _pack: ClassVar[Any]
+    _value_header: ClassVar[bytes]
+    __signature__: ClassVar[inspect.Signature]
     _specs: Mapping[str, Parameter] = {}
     __slots__ = ()
 
@@ -132,30 +136,57 @@ class Parametric(Model):
         }
         cls._specs = {**cls._specs, **declared}
         cls._limits = [(name, *spec.allowed.closed) for name, spec in cls._specs.items()]
-        cls._layout = struct.Struct(f"{len(cls._specs)}d")
+        cls._pack = struct.Struct(f"{len(cls._specs)}d").pack
+        cls._value_header = b""
+        # A dataclass keeps an __init__ that it finds. Its own would take twice as long.
+        cls.__init__ = Parametric.__init__  # type: ignore[method-assign]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        cls.__signature__ = inspect.Signature(
+            [inspect.Parameter(name, keyword, annotation=float) for name in cls._specs]
+        )
 
-    def __post_init__(self) -> None:
+    def __init__(self, *unnamed: Any, **params: Any) -> None:
         fields = self.__dict__
-        for name, low, high in self._limits:
-            value = fields[name]
-            if value.__class__ is not float or not low <= value <= high:
-                label = f"{type(self).__name__} {name}"
-                fields[name] = _checks.number(label, value, self._specs[name].allowed)
+        try:
+            for name, low, high in self._limits:
+                value = params[name]
+                if value.__class__ in _PLAIN_NUMBERS and low <= value <= high:
+                    fields[name] = value if value.__class__ is float else float(value)
+                else:
+                    label = f"{type(self).__name__} {name}"
+                    fields[name] = _checks.number(label, value, self._specs[name].allowed)
+        except KeyError:
+            raise self._wrong_names(unnamed, params) from None
+        if unnamed or len(params) != len(fields):
+            raise self._wrong_names(unnamed, params)
         self._check_together()
+
+    def _wrong_names(self, unnamed: tuple[Any, ...], params: dict[str, Any]) -> TypeError:
+        faults = [f"{_checks.shown(value)} has no name" for value in unnamed[:1]]
+        faults += [f"{name!r} is unknown" for name in params if name not in self._specs]
+        faults += [f"{name!r} is missing" for name in self._specs if name not in params]
+        return TypeError(
+            f"{type(self).__name__} takes the keyword arguments {', '.join(self._specs)}; "
+            + ", ".join(faults[:1] if unnamed else faults)
+        )
 
     def _check_together(self) -> None:
         """Raise ValueError where parameters are valid alone but not in combination."""
 
     @property
     def params(self) -> dict[str, float]:
-        return {name: self.__dict__[name] for name in self._specs}
+        return self.__dict__.copy()
 
     def _with_params(self: Self, params: dict[str, float]) -> Self:
-        return type(self)(**{**self.__dict__, **params})
+        return type(self)(**params)
 
     def _program(self, derivatives: bool = False) -> bytes:
-        header = program_header(self._kernels, len(self._limits), derivatives)
-        return header + self._layout.pack(*map(self.__dict__.__getitem__, self._specs))
+        header = self._value_header
+        if derivatives or not header:
+            header = program_header(self._kernels, len(self._limits), derivatives)
+            if not derivatives:
+                type(self)._value_header = header
+        return header + self._pack(*self.__dict__.values())
 
 
 def require_model(model: Any, name: str = "model") -> Model:

@@ -20,6 +20,8 @@ from .smile import (
 )
 
 _FIRST_BATCH = 2 * WIDTH
+# How many times more nodes than its present rate of decay suggests an algebraic tail may need.
+_SLOWDOWN = 4.0
 
 
 @inlined
@@ -109,8 +111,8 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
         tail, fall = _tail(smile, batch - WIDTH, pole, two_poles)
         if not fixed_terms and (tail <= target or not total(noise) < math.inf):
             break
-        wanted = ROW if fixed_terms or not fall > 0.0 else min((tail - target) / fall, ROW)
-        if may_give_up and wanted > done:
+        wanted = limit if fixed_terms or not fall > 0.0 else min((tail - target) / fall, limit)
+        if may_give_up and done + _SLOWDOWN * wanted > limit:
             # One look at the last nodes allowed saves marching all the way to them in vain.
             may_give_up = False
             _evaluate_line(smile, limit - WIDTH, WIDTH)

@@ -1,12 +1,20 @@
 import math
 
-from ..jit import kernel
+from ..jit import inlined, kernel
 from ..memory import Doubles, shift
-from ..simd.bridge import formula
 from ..simd.dual import primal
-from ..simd.functions import exp_ratio, expm1, exponentials, log_near_one, log_ratio, size, sqrt
+from ..simd.functions import (
+    exp,
+    exp_ratio,
+    expm1,
+    exponentials,
+    log_near_one,
+    log_ratio,
+    size,
+    sqrt,
+)
 from ..simd.lanes import WIDTH, Number
-from ..simd.ops import halves, ramp, smallest_of_halves, where
+from ..simd.ops import any_of, halves, ramp, smallest_of_halves, where
 from ..simd.real import sincos
 from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, set_shape
 
@@ -62,22 +70,26 @@ def exponent(
     return Exponent(log_m, size(log_m) + primal(kappa * theta) * terms)
 
 
-@formula
-def _explodes(q: Number, maturity: Number, kappa: Number, sigma: Number, rho: Number) -> Number:
+@inlined
+def _explodes(q: Number, maturity: float, kappa: float, sigma: float, rho: float) -> Number:
     """Whether M(q) is infinite by this maturity: cosh(dT/2) + b sinh(dT/2) / d has met zero."""
     b = kappa - rho * sigma * q
     slope = sigma * (sigma - 2.0 * kappa * rho) - sigma * sigma * (1.0 - rho) * (1.0 + rho) * q
     discriminant = kappa * kappa + q * slope
     d = sqrt(abs(discriminant)) + 1e-100
     sin, cos = sincos(0.5 * maturity * d)
-    oscillating = (maturity * d >= 2 * math.pi) | (d * cos + b * sin <= 0.0)
+    oscillating = (discriminant < 0.0) & (
+        (maturity * d >= 2 * math.pi) | (d * cos + b * sin <= 0.0)
+    )
+    may_grow = (discriminant >= 0.0) & (b < 0.0)
+    if not any_of(may_grow):
+        return oscillating
     # d (1 + exp(-dT)) + b (1 - exp(-dT)), with b + d = sigma^2 q (q - 1) / (b - d) for b < 0.
-    decay = exponentials(-maturity * d)[0]
+    decay = exp(-maturity * d)
     sum_form = sigma * sigma * q * (q - 1.0) + (d - b) * (b - d) * decay >= 0.0
     short_form = 2.0 * d + (d - b) * expm1(-maturity * d) <= 0.0
     long = maturity * d > 1.0
-    growing = (b < 0.0) & ((long & sum_form) | (~long & short_form))
-    return ((discriminant < 0.0) & oscillating) | ((discriminant >= 0.0) & growing)
+    return oscillating | (may_grow & ((long & sum_form) | (~long & short_form)))
 
 
 @kernel
