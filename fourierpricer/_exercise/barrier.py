@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fourierpricer_kernels.exercise.barrier import knock_out_puts
-from fourierpricer_kernels.exercise.grid import LOWER, UPPER
+from fourierpricer_kernels.exercise.ranges import LOWER, UPPER
 
 from .. import _accuracy, _checks
 from .._accuracy import DEFAULT_TOL, TIGHTEST_TOL
 from .._checks import NON_NEGATIVE, POSITIVE, Floats
 from .._market import Market, require_market
 from .._models.base import Model
-from .._surface import price
-from .contracts import Schedule, flatten, groups, require_levy
+from .contracts import Schedule, european, flatten, groups, require_levy
 from .recursion import Recursion, warn_of_misses
 from .walk import Walk, put_rates
 
@@ -23,8 +22,6 @@ _KNOCKS = ("down_and_out", "up_and_out", "down_and_in", "up_and_in")
 _UP, _IN = 1, 2  # The bits of an index into _KNOCKS.
 _EUROPEAN_SHARE = 0.25
 """The part of a knock-in's tolerance that goes to its European leg."""
-_BLURRED_PHASE = 8.0
-"""Distance x highest frequency, below which a tapered series cannot tell two points apart."""
 
 
 class _KnockOutPuts(Recursion):
@@ -44,25 +41,16 @@ class _KnockOutPuts(Recursion):
         if self._monitored_at_end:
             # A path reflected beyond the barrier does harm only if it lands back inside.
             gap = self._barrier if side == UPPER else -self._barrier
-            farthest = min(plain[side], max(gap, 0.0) + walk.reach_of_one_step(side, error))
+            farthest = min(plain[side], max(gap, 0.0) + walk.reach(side, error, one_step=True))
             ends[side] = min(ends[side], max(gap, 0.5 * (gap + farthest)))
         return -max(ends[LOWER], 0.1 * plain[LOWER]), max(ends[UPPER], 0.1 * plain[UPPER])
 
-    def recur(self, *arguments: Any, out: Floats) -> None:
+    def recur(self, *arguments: Any, out: Floats) -> float:
         alive = (-math.inf, self._barrier) if self._side == UPPER else (self._barrier, math.inf)
-        knock_out_puts(*arguments, *alive, self._monitored_at_end, self._log_strikes, out)
+        return knock_out_puts(*arguments, *alive, self._monitored_at_end, self._log_strikes, out)
 
-    def unresolved(self, exponent: Floats, width: float) -> float:
-        """The mass in a spike of the density that lies too close to the barrier to be placed.
-
-        Every term count splits such a spike in half, so the prices agree and are all wrong.
-        """
-        walk, spacing, terms = self.walk, math.pi / width, exponent.shape[1]
-        watched = slice(None if self._monitored_at_end else -1)
-        times, carries = walk.times[watched], walk.carries[watched]
-        drift = (exponent[1, -1] - exponent[1, terms // 2 - 1]) / (spacing * terms / 2)
-        blurred = np.abs(carries + drift * times - self._barrier) * spacing * terms < _BLURRED_PHASE
-        return float(np.exp(times[blurred] * exponent[0, terms // 2 :].max()).sum())
+    def unresolved(self, frequency: float) -> float:
+        return self.walk.blurred_mass(frequency, self._barrier, self._monitored_at_end)
 
 
 def _knock_codes(knock: ArrayLike) -> NDArray[np.intp]:
@@ -106,9 +94,8 @@ def barrier_price(
     schedule = Schedule(dates, expiries)
     is_up, is_in = (codes & _UP) > 0, (codes & _IN) > 0
     leg_tol = _EUROPEAN_SHARE * tol if is_in.any() else 0.0
-    kinds = np.where(is_put, "put", "call")
-    european = price(model, market, levels, expiries, kinds, tol=max(leg_tol or tol, TIGHTEST_TOL))
-    survivors, errors = european.copy(), np.zeros_like(european)
+    plain = european(model, market, levels, expiries, is_put, max(leg_tol or tol, TIGHTEST_TOL))
+    survivors, errors = plain.copy(), np.zeros(plain.size)
     for rows in groups(expiries, is_put, barriers, is_up):
         put, up, level = bool(is_put[rows[0]]), bool(is_up[rows[0]]), float(barriers[rows[0]])
         times, today, at_end = schedule.until(float(expiries[rows[0]]))
@@ -126,7 +113,7 @@ def barrier_price(
         unit = (strike if put else market.spot) * math.exp(-interest[-1])
         weights = np.exp(np.minimum(log_strikes - walk.carries[-1], 0.0))  # unit / scale
         values, reached = puts.solve((tol - leg_tol) / np.maximum(weights, tol))
-        survivors[rows] = np.minimum(np.maximum(unit * values, 0.0), european[rows])
+        survivors[rows] = np.minimum(np.maximum(unit * values, 0.0), plain[rows])
         if at_end:
             # These finish in the money only beyond the barrier.
             worthless = (strike <= level) & (put and not up) | (strike >= level) & (up and not put)
@@ -134,4 +121,4 @@ def barrier_price(
             weights[worthless] = 0.0
         errors[rows] = reached * weights + leg_tol
     warn_of_misses("barrier", errors, expiries, tol)
-    return np.where(is_in, european - survivors, survivors).reshape(shape)[()]
+    return np.where(is_in, plain - survivors, survivors).reshape(shape)[()]

@@ -7,15 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fourierpricer_kernels.exercise.bermudan import bermudan_puts
-from fourierpricer_kernels.exercise.grid import LOWER, UPPER
+from fourierpricer_kernels.exercise.ranges import LOWER, UPPER
 
 from .. import _accuracy, _checks
 from .._accuracy import DEFAULT_TOL
 from .._checks import NON_NEGATIVE, POSITIVE, Floats
 from .._market import Market, require_market
 from .._models.base import Model
-from .._surface import price
-from .contracts import Schedule, flatten, groups, require_levy
+from .contracts import Schedule, european, flatten, groups, require_levy
 from .recursion import Recursion, warn_of_misses
 from .walk import Walk, put_rates
 
@@ -40,8 +39,8 @@ class _BermudanPuts(Recursion):
             highest + max(up, 0.25 * self.walk.reach(UPPER, error)),
         )
 
-    def recur(self, *arguments: Any, out: Floats) -> None:
-        bermudan_puts(*arguments, self._discounts, self._starts, out)
+    def recur(self, *arguments: Any, out: Floats) -> float:
+        return bermudan_puts(*arguments, self._discounts, self._starts, out)
 
 
 def _unit_puts(
@@ -82,7 +81,7 @@ def bermudan_price(
         kind=_checks.put_flags(kind),
     )
     schedule = Schedule(dates, expiries)
-    prices = price(model, market, levels, expiries, np.where(is_put, "put", "call"), tol=tol)
+    prices = european(model, market, levels, expiries, is_put, tol)
     errors = np.zeros_like(prices)
     for rows in groups(expiries, is_put):
         put, strike = bool(is_put[rows[0]]), levels[rows]

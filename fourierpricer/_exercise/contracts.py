@@ -8,22 +8,36 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _checks
 from .._checks import NON_NEGATIVE, Floats
+from .._market import Market
 from .._models.base import Model, require_model
+from .._surface import price
+from .walk import periods_of
 
 MOST_DATES = 10_000
 _SAME_DATE = 1e-12
 """The relative gap within which two times differ only by rounding."""
+_ONLY_ROW = np.zeros(1, np.intp)
 
 
 def require_levy(model: Any, product: str) -> Model:
-    if not require_model(model)._is_levy:
-        raise TypeError(
+    if not periods_of(require_model(model)):
+        raise ValueError(
             f"model must be a Levy model to price {product} options, because the recursion follows "
-            f"the spot alone and needs independent, stationary returns; got "
-            f"{_checks.shown(model)}. Use BlackScholes, Merton, Kou, VarianceGamma, NIG, CGMY, a "
-            "sum of them or a Levy model of your own"
+            f"the spot alone and needs independent returns; got {_checks.shown(model)}. Use "
+            "BlackScholes, Merton, Kou, VarianceGamma, NIG, CGMY, a custom model with levy=True, "
+            "or a sum or Piecewise of them"
         )
     return model
+
+
+def european(
+    model: Model, market: Market, strikes: Floats, maturities: Floats, is_put: Any, tol: float
+) -> Floats:
+    """European prices for flat columns."""
+    if strikes.size == 1:  # Plain floats take a path that is many times faster.
+        kind = "put" if is_put[0] else "call"
+        return np.array([price(model, market, strikes.item(), maturities.item(), kind, tol=tol)])
+    return price(model, market, strikes, maturities, np.where(is_put, "put", "call"), tol=tol)
 
 
 class Schedule:
@@ -77,10 +91,10 @@ def flatten(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[NDArray[Any]]
 
 def groups(*keys: NDArray[Any]) -> Iterator[NDArray[np.intp]]:
     """The rows of each distinct combination of keys."""
-    order = np.lexsort(keys)
-    if order.size == 1:
-        yield order
-    elif order.size:
+    if keys[0].size == 1:
+        yield _ONLY_ROW
+    elif keys[0].size:
+        order = np.lexsort(keys)
         changes = np.zeros(order.size - 1, bool)
         for key in keys:
             ordered = key[order]

@@ -53,17 +53,17 @@ class Recursion:
         """A range for which each end adds at most `error`."""
         raise NotImplementedError
 
-    def recur(self, *arguments: Any, out: Floats) -> None:
-        """Call the kernel, whose first arguments are given."""
+    def recur(self, *arguments: Any, out: Floats) -> float:
+        """Call the kernel, whose first arguments are given, and return the model's own error."""
         raise NotImplementedError
 
-    def unresolved(self, exponent: Floats, width: float) -> float:
+    def unresolved(self, frequency: float) -> float:
         """The error that may hide from a comparison of term counts."""
         return 0.0
 
     def solve(self, tolerances: Floats) -> tuple[Floats, Floats | float]:
         """The values and their errors, which are within `tolerances` if the work limit allows."""
-        dates = self.walk.times.size
+        dates = self.walk.step_count
         limit, rounding = term_limit(dates), _ROUNDING_PER_DATE * (dates + 16)
         target = min(max(float(tolerances.min()), rounding), LOOSEST_TOL)
         while True:
@@ -77,42 +77,47 @@ class Recursion:
         certain = 2 * _END_SHARE * target + rounding
 
         terms = 1 << math.ceil(math.log2(min(first, limit)))
-        if enough > min(max(_CHEAP_TERMS, 16 * terms), limit):
-            last = enough / 4 if enough <= limit else limit
-            goals = np.maximum(tolerances - certain, _SERIES_SHARE * target)
-            values, errors = self._refine(low, high, terms, last, goals)
-            if enough > limit or np.all(errors <= goals):
-                return values, np.minimum(errors + certain, 1.0)
-        values, _, noise = self._run(low, high, _fast_size(enough), 0.0)
-        return values, certain + _SERIES_SHARE * target + noise
+        goals = np.maximum(tolerances - certain, _SERIES_SHARE * target)
+        if enough <= limit:
+            if enough > max(_CHEAP_TERMS, 16 * terms):
+                values, errors = self._refine(low, high, terms, enough / 4, goals)
+                if np.all(errors <= goals):
+                    return values, errors + certain
+            values, noise = self._run(low, high, _fast_size(enough), 0.0)
+            if noise < math.inf:
+                return values, certain + _SERIES_SHARE * target + noise
+        values, errors = self._refine(low, high, terms, limit, goals)
+        return values, np.minimum(errors + certain, 1.0)
 
     def _refine(
         self, low: float, high: float, terms: int, last: float, goals: Floats
     ) -> tuple[Floats, Floats]:
         """Double a tapered series until three prices in a row agree, or up to `last` terms."""
-        values = self._run(low, high, terms, FULL_TAPER)[0]
+        values, noise = self._run(low, high, terms, FULL_TAPER)
+        if noise == math.inf:
+            raise ValueError(
+                f"model must have a finite characteristic function up to u = "
+                f"{terms * math.pi / (high - low):.3g} for maturity {self.walk.maturity:g}; got "
+                f"NaN or infinity from {_checks.shown(self.walk.model)}. Avoid overflow in it"
+            )
         errors = change = np.full(self.count, np.inf)
         while 2 * terms <= last and not np.all(errors <= goals):
-            terms, coarser, earlier_change = 2 * terms, values, change
-            values, exponent, noise = self._run(low, high, terms, FULL_TAPER)
-            change = np.abs(values - coarser)
+            terms *= 2
+            finer, noise = self._run(low, high, terms, FULL_TAPER)
+            if noise == math.inf:
+                break
+            values, earlier_change, change = finer, change, np.abs(finer - values)
             # At first order the error equals the change. One small change can be an accident.
             errors = np.maximum(3.0 * change, 0.75 * earlier_change)
-            errors += noise + self.unresolved(exponent, high - low)
+            errors += noise + self.unresolved(terms * math.pi / (high - low))
         return values, errors
 
-    def _run(
-        self, low: float, high: float, terms: int, taper: float
-    ) -> tuple[Floats, Floats, float]:
-        exponent, noise = self.walk.exponent(high - low, terms)
+    def _run(self, low: float, high: float, terms: int, taper: float) -> tuple[Floats, float]:
+        """The values and the model's own error, which is infinite where its formula overflows."""
         values, work = np.empty(self.count), np.empty((WORK_ROWS, terms))
-        self.recur(exponent, self.walk.steps, low, high, taper, work, out=values)
-        if not math.isfinite(values.sum() + noise):
-            raise ValueError(
-                f"model must have a finite characteristic function; got NaN or infinity from "
-                f"{_checks.shown(self.walk.model)} at maturity {self.walk.maturity:g}"
-            )
-        return values, exponent, noise
+        noise = self.recur(*self.walk.arguments, low, high, taper, work, out=values)
+        self.walk.model._raise_deferred()
+        return values, noise if math.isfinite(values.sum() + noise) else math.inf
 
 
 def warn_of_misses(product: str, errors: Floats, maturities: NDArray[Any], tol: float) -> None:

@@ -7,36 +7,20 @@ transposes to the spot gives the same sum, and then one recursion serves every s
 import math
 from typing import Any
 
-from numba import types
-
 from ..jit import entry
 from ..memory import data_of, shift
 from ..simd.lanes import WIDTH
 from ..simd.ops import load, splat, store, total
-from .series import (
-    EDGES,
-    GRID,
-    ROW_OF_DOUBLES,
-    ROWS,
-    SERIES,
-    WINDOW,
-    add_put,
-    add_window,
-    clear,
-    propagate,
-    restrict,
-    to_grid,
-)
-
-_REAL = types.float64
+from .products import restrict, to_grid
+from .series import add_put, add_window, clear, fill_exponent, propagate, work_rows
+from .steps import CARRY, FLAG, IS_DATE, PART, REAL, ROW_OF_DOUBLES, ROWS, WALK, YEARS
 
 
-@entry(
-    types.void(ROWS, ROWS, *[_REAL] * 3, ROWS, _REAL, _REAL, types.boolean, *[ROW_OF_DOUBLES] * 2)
-)
+@entry(REAL(*WALK, REAL, REAL, REAL, ROWS, REAL, REAL, FLAG, ROW_OF_DOUBLES, ROW_OF_DOUBLES))
 def knock_out_puts(
-    exponent: Any,
+    programs: bytes,
     steps: Any,
+    dual: bool,
     low: float,
     high: float,
     taper: float,
@@ -46,30 +30,34 @@ def knock_out_puts(
     monitored_at_end: bool,
     log_strikes: Any,
     out: Any,
-) -> None:
-    """Undiscounted prices per unit of strike, for paths that stay between floor and ceiling."""
-    terms, width = exponent.shape[1], high - low
-    series, grid = shift(data_of(work), SERIES * terms), shift(data_of(work), GRID * terms)
-    window, edges = shift(data_of(work), WINDOW * terms), shift(data_of(work), EDGES * terms)
-    turn = math.pi / width
+) -> float:
+    """Undiscounted prices per unit of strike, for paths that stay between floor and ceiling.
+
+    Returns the error that the model's own error causes.
+    """
+    terms, width, turn = work.shape[1], high - low, math.pi / (high - low)
+    edges, series, exponent, grid, window = work_rows(data_of(work), terms)
     floor, ceiling = min(max(floor, low), high), max(min(ceiling, high), low)
     clear(edges, 4 * terms)
     add_window(edges, terms, turn * (floor - low), turn * (ceiling - low))
-    to_grid(edges, 2 * terms, window, 4 * terms)
+    to_grid(edges, 2 * terms, terms, window)
 
     # The series holds E[e^(ikt)] over the surviving paths; its real part is their cosine density.
     clear(series, 2 * terms)
     for start in range(0, terms, WIDTH):
         store(series, start, 1.0)
+    noise = noise_rate = 0.0
     for index in range(steps.shape[1]):
-        carry = steps[1, index]
-        if index == 0:
-            carry -= low
-        else:
-            to_grid(series, terms, grid, 4 * terms)
+        if index == 0 or steps[PART, index] != steps[PART, index - 1]:
+            part = shift(data_of(programs), int(steps[PART, index]))
+            noise_rate = fill_exponent(part, dual, terms, width, exponent)
+        if index > 0 and steps[IS_DATE, index - 1]:
+            clear(shift(series, terms), terms)
+            to_grid(series, terms, terms, grid)
             restrict(grid, window, terms, series)
-        propagate(series, data_of(exponent), terms, steps[0, index], turn * carry, taper)
-        clear(shift(series, terms), terms)
+        carry = steps[CARRY, index] - (low if index == 0 else 0.0)
+        propagate(series, exponent, terms, steps[YEARS, index], turn * carry, taper)
+        noise += noise_rate * steps[YEARS, index]
 
     if not monitored_at_end:
         floor, ceiling = low, high
@@ -81,3 +69,4 @@ def knock_out_puts(
         for start in range(0, terms, WIDTH):
             products += load(grid, start) * load(series, start)
         out[option] = 2.0 * total(products) - grid[0] * series[0]
+    return noise

@@ -3,34 +3,21 @@
 import math
 from typing import Any
 
-from numba import types
-
 from ..jit import entry
 from ..memory import data_of, shift
 from .boundary import Date, exercise_region
-from .series import (
-    EDGES,
-    GRID,
-    ROW_OF_DOUBLES,
-    ROWS,
-    SERIES,
-    WINDOW,
-    add_put,
-    add_window,
-    clear,
-    propagate,
-    restrict,
-    sum_at,
-    to_grid,
-)
+from .products import restrict, to_grid
+from .series import add_put, add_window, clear, fill_exponent, propagate, sum_at, work_rows
+from .steps import CARRY, IS_DATE, PART, REAL, ROW_OF_DOUBLES, ROWS, WALK, YEARS
 
 _RINGING_CELLS = 48
 
 
-@entry(types.void(ROWS, ROWS, *[types.float64] * 3, ROWS, *[ROW_OF_DOUBLES] * 3))
+@entry(REAL(*WALK, REAL, REAL, REAL, ROWS, *[ROW_OF_DOUBLES] * 3))
 def bermudan_puts(
-    exponent: Any,
+    programs: bytes,
     steps: Any,
+    dual: bool,
     low: float,
     high: float,
     taper: float,
@@ -38,36 +25,42 @@ def bermudan_puts(
     discounts: Any,
     starts: Any,
     out: Any,
-) -> None:
-    """Price for a unit strike from each start. `steps` has a row of years and a row of carries.
+) -> float:
+    """Price for a unit strike from each start. Returns the error that the model's own causes.
 
     All values are discounted to time zero, so a step back needs no discounting of its own.
     """
-    terms, width, last = exponent.shape[1], high - low, discounts.size - 1
-    series, grid = shift(data_of(work), SERIES * terms), shift(data_of(work), GRID * terms)
-    window, edges = shift(data_of(work), WINDOW * terms), shift(data_of(work), EDGES * terms)
+    terms, width, last = work.shape[1], high - low, steps.shape[1] - 1
+    edges, series, exponent, grid, window = work_rows(data_of(work), terms)
     cell, turn = 0.5 * width / terms, 0.5 * math.pi / terms
     patience = _RINGING_CELLS if taper > 0.0 else 1
 
-    clear(series, terms)
-    add_put(series, terms, low, width, low, min(high, 0.0), discounts[last])
-    best_later = 0.0
+    date = discounts.size - 1
+    clear(series, 2 * terms)
+    add_put(series, terms, low, width, low, min(high, 0.0), discounts[date])
+    best_later = noise = noise_rate = 0.0
     for index in range(last, -1, -1):
-        clear(shift(series, terms), terms)
-        carry = math.pi * steps[1, index] / width
-        propagate(series, data_of(exponent), terms, steps[0, index], carry, taper)
-        if index == 0:
-            break
-        weight, best_later = discounts[index - 1], max(best_later, discounts[index])
-        to_grid(series, terms, grid, 4 * terms)
-        date = Date(series, terms, low, cell, weight)
-        left, right = exercise_region(date, grid, edges, weight >= best_later, patience)
+        if index == last or steps[PART, index] != steps[PART, index + 1]:
+            part = shift(data_of(programs), int(steps[PART, index]))
+            noise_rate = fill_exponent(part, dual, terms, width, exponent)
+        carry = math.pi * steps[CARRY, index] / width
+        propagate(series, exponent, terms, steps[YEARS, index], carry, taper)
+        noise += noise_rate * steps[YEARS, index]
+        if index == 0 or not steps[IS_DATE, index - 1]:
+            continue
+        best_later, date = max(best_later, discounts[date]), date - 1
+        weight = discounts[date]
+        to_grid(series, terms, terms, grid)
+        choice = Date(series, terms, low, cell, weight)
+        left, right = exercise_region(choice, grid, edges, weight >= best_later, patience)
         clear(edges, 4 * terms)
         add_window(edges, terms, turn * right, math.pi)
         if left > 0.0:
             add_window(edges, terms, 0.0, turn * left)
-        to_grid(edges, 2 * terms, window, 4 * terms)
+        to_grid(edges, 2 * terms, terms, window)
         restrict(grid, window, terms, series)
         add_put(series, terms, low, width, low + cell * left, low + cell * right, weight)
+        clear(shift(series, terms), terms)
     for option in range(starts.size):
         out[option] = sum_at(series, terms, math.pi * (starts[option] - low) / width)[0]
+    return noise

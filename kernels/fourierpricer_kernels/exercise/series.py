@@ -1,37 +1,56 @@
-"""Series in the angle t = pi (x - low) / (high - low), and their products by FFT.
+"""Series in the angle t = pi (x - low) / (high - low).
 
 A *series* is a row of real parts and a row of imaginary parts. It stands for the real function
-sum c_k e^(ikt) over |k| < terms, with c_-k the conjugate of c_k. A *grid* holds such a function at
-4 x terms angles around the circle: enough to multiply it by a window without aliasing.
+sum c_k e^(ikt) over |k| < terms, with c_-k the conjugate of c_k.
 """
 
 import math
 
-import numpy as np
-from numba import carray, types
-from rocket_fft import r2r_fftpack
-
 from ..jit import kernel
-from ..memory import Doubles
+from ..memory import Doubles, shift, stack
+from ..models.interface import LOG_M, NODE, NOISE, ROW, VALUE_BLOCK
 from ..simd.bridge import formula
 from ..simd.functions import cis, exp
 from ..simd.lanes import WIDTH, Number
 from ..simd.ops import imag_part, load, make_complex, ramp, real_part, splat, store, total, where
+from .steps import evaluate_on_axis
 
-ROW_OF_DOUBLES, ROWS = types.float64[::1], types.float64[:, ::1]
-
-WORK_ROWS = 14
+WORK_ROWS = 18
 """The scratch space of a recursion, in rows of `terms` doubles."""
-SERIES, GRID, WINDOW, EDGES = 0, 2, 6, 10
 
 FULL_TAPER = 36.0
 """The damping of the last term, as an exponent, that takes it down to rounding error."""
 
 
+@kernel
+def work_rows(work: Doubles, terms: int) -> tuple[Doubles, Doubles, Doubles, Doubles, Doubles]:
+    """Space for a series of 2 x terms, two series of `terms` and two grids."""
+    series = shift(work, 4 * terms)
+    grid = shift(series, 4 * terms)
+    return work, series, shift(series, 2 * terms), grid, shift(grid, 5 * terms)
+
+
 @formula
-def _harmonics(angle: Number) -> Number:
+def harmonics(angle: Number) -> Number:
     """e^(ik angle) for the first WIDTH k, and the factor that leads to the next WIDTH."""
     return cis(ramp(angle.constant(0.0)) * angle), cis(WIDTH * angle)
+
+
+@kernel
+def fill_exponent(part: Doubles, dual: bool, terms: int, width: float, exponent: Doubles) -> float:
+    """Write log M(i k pi / width) a year. Return the model's own error in a price, also a year."""
+    block, noise = stack(VALUE_BLOCK), splat(0.0)
+    for start in range(0, terms, ROW):
+        count = min(ROW, terms - start)
+        for node in range(0, count, WIDTH):
+            store(block, NODE + ROW + node, ramp(float(start + node)) * (math.pi / width))
+        evaluate_on_axis(part, dual, count, block)
+        for node in range(0, count, WIDTH):
+            real = load(block, LOG_M + node)
+            store(exponent, start + node, real)
+            store(exponent, terms + start + node, load(block, LOG_M + ROW + node))
+            noise += exp(real * part[0]) * load(block, NOISE + node) / ramp(start + node + 1.0)
+    return total(noise)
 
 
 @kernel
@@ -63,7 +82,7 @@ def clear(values: Doubles, count: int) -> None:
 @kernel
 def sum_at(series: Doubles, terms: int, angle: float) -> tuple[float, float, float]:
     """The value of a series and its first two derivatives."""
-    wave, advance = _harmonics(angle)
+    wave, advance = harmonics(angle)
     value = slope = curvature = splat(0.0)
     for start in range(0, terms, WIDTH):
         k = ramp(float(start))
@@ -85,7 +104,7 @@ def add_put(
     mean = cosines[0] + weight / width * (right - left + math.exp(right) * math.expm1(left - right))
     for end in range(2):
         x, factor = (right, weight / width) if end else (left, -weight / width)
-        wave, advance = _harmonics(math.pi * (x - low) / width)
+        wave, advance = harmonics(math.pi * (x - low) / width)
         level, payoff = math.exp(x), -math.expm1(x)
         for start in range(0, terms, WIDTH):
             w = ramp(float(start)) * (math.pi / width)
@@ -98,7 +117,7 @@ def add_put(
 @kernel
 def add_window(edges: Doubles, terms: int, left: float, right: float) -> None:
     """Add the indicator of the angles [left, right] to a series of 2 x terms."""
-    (first, first_advance), (last, last_advance) = _harmonics(-left), _harmonics(-right)
+    (first, first_advance), (last, last_advance) = harmonics(-left), harmonics(-right)
     count = 2 * terms
     for start in range(0, count, WIDTH):
         k = ramp(float(start))
@@ -108,35 +127,3 @@ def add_window(edges: Doubles, terms: int, left: float, right: float) -> None:
         first *= first_advance
         last *= last_advance
     edges[0] += (right - left) / (2.0 * math.pi)
-
-
-@kernel
-def _transform(grid: Doubles, size: int, forward: bool, factor: float) -> None:
-    """A real FFT in place. The spectrum is laid out as re 0, re 1, im 1, re 2, im 2, ..."""
-    values = carray(grid, size)
-    r2r_fftpack(values, values, np.zeros(1, np.int64), forward, forward, factor, 1)
-
-
-@kernel
-def to_grid(series: Doubles, count: int, grid: Doubles, size: int) -> None:
-    grid[0] = series[0]
-    for k in range(1, count):
-        grid[2 * k - 1], grid[2 * k] = series[k], series[count + k]
-    for index in range(2 * count - 1, size):
-        grid[index] = 0.0
-    _transform(grid, size, False, 1.0)
-
-
-@kernel
-def restrict(grid: Doubles, window: Doubles, terms: int, series: Doubles) -> None:
-    """The integrals of f(t) e^(ikt) / pi over a window, exactly. The grid of f is overwritten.
-
-    This is the Hankel-plus-Toeplitz product of Fang and Oosterlee as one real convolution.
-    """
-    size = 4 * terms
-    for start in range(0, size, WIDTH):
-        store(grid, start, load(grid, start) * load(window, start))
-    _transform(grid, size, True, 2.0 / size)
-    series[0], series[terms] = grid[0], 0.0
-    for k in range(1, terms):
-        series[k], series[terms + k] = grid[2 * k - 1], -grid[2 * k]
