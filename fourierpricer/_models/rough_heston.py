@@ -24,7 +24,7 @@ class RoughHeston(StochasticVariance):
         strip.describe_rough_heston,
         moments.differentiate_rough_heston,
     )
-    _node_cost = 3000.0
+    _node_cost = 1e4
 
     def _program(self, derivatives: bool = False) -> bytes:
         slopes = weights(self.hurst, derivative=True) if derivatives else b""

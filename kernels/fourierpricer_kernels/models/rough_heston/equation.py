@@ -42,8 +42,9 @@ def _inputs(model: Number, maturity: Number) -> list[Number]:
 
 @formula
 def scaled_terms(model: Number, maturity: Number, z: Number) -> Number:
-    """a, b, and the factors of the integrals of f and g in log M."""
-    return tuple(_terms(z, _inputs(model, maturity)))
+    """The equation, and the factors of the integrals of f and g in log M."""
+    a, b, f_weight, g_weight = _terms(z, _inputs(model, maturity))
+    return (a, b, z - 1.0), f_weight, g_weight
 
 
 @formula

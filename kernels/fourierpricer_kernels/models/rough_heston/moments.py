@@ -33,19 +33,30 @@ from ..interface import (
 from .algebra import aligned
 from .equation import scaled_terms, write_slopes
 from .layout import ORDERS
-from .riccati import COLD, DIGITS_PER_ORDER, LOWEST_LEVEL, WORKSPACE, sensitivities, solve
+from .riccati import COLD, DIGITS_PER_ORDER, LOWEST_LEVEL, WORKSPACE, Equation, sensitivities, solve
 
 _TOP_LEVEL = len(ORDERS) - 1
 # Real moments asked for this loosely serve as bounds, which a wide margin does not spoil.
 _BOUND_ACCURACY, _BOUND_LEVEL = 1e-3, ORDERS.index(9)
 # Further apart than this, two solutions have not begun to converge and their gap bounds nothing.
 _WIDEST_GAP = 0.05
+# At a kink in time (rho near 1) the error falls only as a power of the order.
+_SLOW_MARGIN = 16.0
 
 
 @formula
-def _rounding(a: Number, b: Number) -> Number:
+def _rounding(equation: Equation) -> Number:
     """The relative rounding error. It grows as the two roots merge, for |rho| near 1."""
+    a, b, _ = equation
     return EPSILON * (8.0 + 2.0 * size(b) / sqrt(size(b * b - 4.0 * a) + size(b) + 1.0))
+
+
+@formula
+def _error(gap: Number, earlier_gap: Number, rounding: Number, magnitude: Number) -> Number:
+    """The gap bounds the finer solution's error only while the gaps shrink fast."""
+    slowness = minimum(maximum(gap.constant(0.0), gap / earlier_gap), 1.0)
+    error = gap + rounding + _SLOW_MARGIN * slowness * maximum(gap - 4.0 * rounding, 0.0)
+    return where(gap <= _WIDEST_GAP * magnitude, error, math.inf)
 
 
 @kernel
@@ -71,27 +82,32 @@ def _settle(
 ) -> tuple[int, Number]:
     """Write log M for 16 nodes, given about log M(Re z). Returns the level and its integrals."""
     z = read_complex(columns, NODE)
-    a, b, f_weight, g_weight = scaled_terms(model, maturity, z)
+    equation, f_weight, g_weight = scaled_terms(model, maturity, z)
     bounds_only = accuracy >= _BOUND_ACCURACY and not any_of(imag_part(z) > 0.0)
     coarse, level = LOWEST_LEVEL, LOWEST_LEVEL + 1
-    integrals = solve(model, coarse, COLD, a, b, work)
+    integrals = solve(model, coarse, COLD, equation, work)
     log_m = f_weight * integrals[0] + g_weight * integrals[1]
+    best, noise, gap = make_complex(math.nan, math.nan), splat(math.inf), splat(math.inf)
     while True:
-        integrals = solve(model, level, coarse, a, b, work)
+        integrals = solve(model, level, coarse, equation, work)
         before, log_m = log_m, f_weight * integrals[0] + g_weight * integrals[1]
         magnitude = size(f_weight * integrals[0]) + size(g_weight * integrals[1])
-        gap, rounding = size(log_m - before), _rounding(a, b) * magnitude
-        converging = gap <= _WIDEST_GAP * magnitude
+        rounding = _rounding(equation) * magnitude
+        earlier_gap, gap = gap, size(log_m - before)
+        error = _error(gap, earlier_gap, rounding, magnitude)
+        # Newton's method may fail at one order and not at another.
+        best, noise = where(error < math.inf, log_m, best), where(error < math.inf, error, noise)
         share = exp(minimum(real_part(log_m) + gap - maximum(splat(-1e300), log_peak), 0.0))
-        excess = gap * share / maximum(2.0 * rounding * share, max(accuracy, 1e-300))
-        shortfall = largest(where(converging & (excess >= 0.0), excess, math.inf))
+        excess = error * share / maximum(3.0 * rounding * share, max(accuracy, 1e-300))
+        shortfall = largest(where(excess >= 0.0, excess, math.inf))
         if shortfall <= 1.0 or level >= (_BOUND_LEVEL if bounds_only else _TOP_LEVEL):
             break
         coarse, level = level, level + 1 if bounds_only else _next_level(level, coarse, shortfall)
-    noise = where(converging, gap + rounding, math.inf)
-    write_complex(columns, LOG_M, where(converging, log_m, math.nan))
-    store(columns, NOISE, noise)
-    store(columns, ENVELOPE, where(converging, real_part(log_m) + noise, math.inf))
+    # Unless it is the frequency that defeats the solver, the moment has exploded.
+    lost = ~(error < math.inf) & (imag_part(z) <= 0.0)
+    write_complex(columns, LOG_M, where(lost, math.nan, best))
+    store(columns, NOISE, where(lost, math.inf, noise))
+    store(columns, ENVELOPE, where(~lost & (noise < math.inf), real_part(best) + noise, math.inf))
     return level, integrals
 
 
@@ -108,8 +124,8 @@ def _peak(
         return math.nan, splat(-math.inf)
     if q == known[0]:
         return known
-    a, b, f_weight, g_weight = scaled_terms(model, maturity, make_complex(q, 0.0))
-    of_f, of_g = solve(model, LOWEST_LEVEL, COLD, a, b, work)
+    equation, f_weight, g_weight = scaled_terms(model, maturity, make_complex(q, 0.0))
+    of_f, of_g = solve(model, LOWEST_LEVEL, COLD, equation, work)
     return q, real_part(f_weight * of_f + g_weight * of_g)
 
 
@@ -137,7 +153,9 @@ def differentiate_rough_heston(
         columns = shift(block, node)
         peak = _peak(model, maturity, columns, peak, work)
         level, integrals = _settle(model, maturity, accuracy, peak[1], columns, work)
-        a, b, _, _ = scaled_terms(model, maturity, read_complex(columns, NODE))
-        write_slopes(model, maturity, columns, integrals, sensitivities(model, level, a, b, work))
+        equation, _, _ = scaled_terms(model, maturity, read_complex(columns, NODE))
+        write_slopes(
+            model, maturity, columns, integrals, sensitivities(model, level, equation, work)
+        )
     release(space)
     return 0

@@ -1,4 +1,4 @@
-"""The fractional Riccati equation in scaled form, for 16 pairs (a, b) at once:
+"""The fractional Riccati equation in scaled form, for 16 nodes z at once:
 
     g = I^alpha f,    f = 1 + b g + a g^2,    0 <= t <= 1.
 
@@ -6,6 +6,9 @@ g is analytic in w = t^alpha, and turns over near w = 1 / rate. So the first pan
 holds a polynomial in w; the others grow geometrically and hold polynomials in log w. Collocation
 at Radau points damps the stiff mode at any frequency. The unknown is f, because computing it from
 g would cancel.
+
+The collocation equations are quadratic, and have false solutions that rest on the unstable root.
+The true one keeps Im((z - 1) g) >= 0, so an *equation* is the triple (a, b, z - 1).
 """
 
 import math
@@ -17,7 +20,17 @@ from ...memory import Doubles, shift
 from ...simd.bridge import formula
 from ...simd.functions import size, sqrt
 from ...simd.lanes import Number
-from ...simd.ops import any_of, largest, make_complex, maximum, minimum, real_part, splat, where
+from ...simd.ops import (
+    any_of,
+    imag_part,
+    largest,
+    make_complex,
+    maximum,
+    minimum,
+    real_part,
+    splat,
+    where,
+)
 from .algebra import CELL, cells, copy, factorise, fill, get, put, row_product, substitute
 from .layout import (
     ORDERS,
@@ -34,8 +47,11 @@ LOWEST_LEVEL, COLD = np.int64(0), np.int64(-1)
 """COLD stands in for a level where there is no earlier solution to start from."""
 DIGITS_PER_ORDER = 0.8
 
+Equation = tuple[Number, Number, Number]
+
 _MOST_PANELS = 64
-_NEWTON_STEPS = 14
+_NEWTON_STEPS = 20
+_REUSES = 4  # Of one factorisation, at most.
 _SLOW_CONTRACTION = 0.02
 _FIRST_PANEL_REACH = 1.25
 _NEWTON_TOLERANCES = tuple(0.1 ** min(DIGITS_PER_ORDER * order + 1.0, 16.0) for order in ORDERS)
@@ -54,14 +70,16 @@ WORKSPACE = (_SOLUTION + _MOST_PANELS * _TOP) * CELL + 8
 
 
 @formula
-def _rate(a: Number, b: Number) -> Number:
-    return maximum(abs(b), sqrt(abs(b * b - 4.0 * a)))
+def _is_astray(equation: Equation, g: Number, gain: Number) -> Number:
+    """Whether g is on the false branch. Where the two are close, rounding could say either."""
+    return (imag_part(equation[2] * g) < 0.0) & (real_part(gain) > 1.0)
 
 
 @kernel
-def _mesh(a: Number, b: Number) -> tuple[int, float]:
+def _mesh(equation: Equation) -> tuple[int, float]:
     """The number of panels, and the w at which the first one ends."""
-    rate = _rate(a, b)
+    a, b, _ = equation
+    rate = maximum(abs(b), sqrt(abs(b * b - 4.0 * a)))
     fastest = largest(where(rate < math.inf, rate, 0.0))
     panels, end = 1, 1.0
     while fastest * end > _FIRST_PANEL_REACH and panels < _MOST_PANELS:
@@ -78,25 +96,34 @@ def _weights(model: Doubles, level: int, panel: int) -> Doubles:
 
 @kernel
 def _linearise(
-    weights: Doubles, order: int, a: Number, b: Number, end: float, g: Doubles, work: Doubles
+    weights: Doubles, order: int, equation: Equation, end: float, g: Doubles, work: Doubles
 ) -> None:
+    """Factorise about g, mirrored in the vertex of f wherever it has strayed."""
+    a, b, _ = equation
     for i in range(order):
-        put(work, _ANCHOR + i, get(g, i))
-        put(work, _GAINS + i, (b + 2.0 * a * get(g, i)) * end)
+        anchor = get(g, i)
+        gain = (b + 2.0 * a * anchor) * end
+        astray = _is_astray(equation, anchor, gain)
+        if any_of(astray):
+            anchor, gain = where(astray, -b / a - anchor, anchor), where(astray, -gain, gain)
+            put(g, i, anchor)
+        put(work, _ANCHOR + i, anchor)
+        put(work, _GAINS + i, gain)
     factorise(weights, order, cells(work, _GAINS), cells(work, _FACTORS))
 
 
 @kernel
 def _collocate(
-    weights: Doubles, level: int, a: Number, b: Number, end: float, g: Doubles, work: Doubles
+    weights: Doubles, level: int, equation: Equation, end: float, g: Doubles, work: Doubles
 ) -> None:
     """Newton's method on one panel, from the guess in g. It leaves f, NaN where it failed."""
     order, f, past = ORDERS[level], work, cells(work, _HANDED)
+    a, b, _ = equation
     stale = True
     unsettled = splat(0.0) > 0.0
-    for _ in range(_NEWTON_STEPS):
+    for step in range(_NEWTON_STEPS):
         if stale:
-            _linearise(weights, order, a, b, end, g, work)
+            _linearise(weights, order, equation, end, g, work)
         for i in range(order):
             anchor = get(work, _ANCHOR + i)
             curvature = a * get(g, i) * (get(g, i) - 2.0 * anchor)
@@ -114,9 +141,13 @@ def _collocate(
         unsettled = change * contraction > _NEWTON_TOLERANCES[level] * scale
         if not any_of(unsettled):
             break
-        stale = any_of(unsettled & (contraction > _SLOW_CONTRACTION))
-    # The scheme also damps growth that is too fast for it, and would rest on the unstable root.
+        stale = step % _REUSES == _REUSES - 1 or any_of(
+            unsettled & (contraction > _SLOW_CONTRACTION)
+        )
+    # For real z the false branch shows only as growth that is too fast for the scheme.
     failed = unsettled | (real_part(get(work, _GAINS + order - 1)) > order * order + 8.0)
+    for i in range(order):
+        failed = failed | _is_astray(equation, get(g, i), (b + 2.0 * a * get(g, i)) * end)
     if any_of(failed):
         for i in range(order):
             put(f, i, where(failed, math.nan, get(f, i)))
@@ -166,19 +197,19 @@ def _integrals(work: Doubles, order: int, channel: int) -> tuple[Number, Number]
 
 @kernel
 def solve(
-    model: Doubles, level: int, known: int, a: Number, b: Number, work: Doubles
+    model: Doubles, level: int, known: int, equation: Equation, work: Doubles
 ) -> tuple[Number, Number]:
     """The integrals of f and g over [0, 1], or NaN.
 
-    `known` is COLD, or the lower level whose solution for the same a and b is in `work`.
+    `known` is COLD, or the lower level whose solution for the same equation is in `work`.
     """
     order, last = ORDERS[level], make_complex(0.0, 0.0)
-    panels, end = _mesh(a, b)
+    panels, end = _mesh(equation)
     fill(cells(work, _HANDED), state_size(order), last)
     for panel in range(panels):
         weights, g = _weights(model, level, panel), cells(work, _SOLUTION + panel * _TOP)
         _guess(model, level, known, last, g, work)
-        _collocate(weights, level, a, b, end, g, work)
+        _collocate(weights, level, equation, end, g, work)
         _advance(weights, order, panel, panel == panels - 1, work)
         last, end = get(g, order - 1), end * PANEL_RATIO
     return _integrals(work, order, _VALUE)
@@ -186,19 +217,19 @@ def solve(
 
 @kernel
 def sensitivities(
-    model: Doubles, level: int, a: Number, b: Number, work: Doubles
+    model: Doubles, level: int, equation: Equation, work: Doubles
 ) -> tuple[Number, Number, Number]:
     """The derivatives of both integrals in a, b and alpha, after `solve` at this level.
 
     They solve the linearised equation, so one factorisation a panel serves them all.
     """
-    order = ORDERS[level]
-    panels, end = _mesh(a, b)
+    order, a = ORDERS[level], equation[0]
+    panels, end = _mesh(equation)
     fill(work, _CHANNELS * _CHANNEL, make_complex(0.0, 0.0))
     for panel in range(panels):
         weights, g = _weights(model, level, panel), cells(work, _SOLUTION + panel * _TOP)
         slopes, final = shift(weights, TO_SLOPES), panel == panels - 1
-        _linearise(weights, order, a, b, end, g, work)
+        _linearise(weights, order, equation, end, g, work)
         for index in range(_CHANNELS):
             channel = cells(work, index * _CHANNEL)
             for i in range(order):

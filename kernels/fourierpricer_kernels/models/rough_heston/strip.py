@@ -34,9 +34,9 @@ def _is_finite(model: Doubles, maturity: float, q: Number, level: int, work: Dou
     # With two positive roots, g stays below the smaller one for ever.
     slope = sigma * (sigma - 2.0 * kappa * rho) - sigma * sigma * (1.0 - rho) * (1.0 + rho) * q
     trapped = (kappa * kappa + q * slope >= 0.0) & (rho * sigma * q <= kappa)
-    a, b, _, _ = scaled_terms(model, maturity, make_complex(where(trapped, 0.0, q), 0.0))
-    coarse, _ = solve(model, level, COLD, a, b, work)
-    fine, _ = solve(model, level + 1, level, a, b, work)
+    equation, _, _ = scaled_terms(model, maturity, make_complex(where(trapped, 0.0, q), 0.0))
+    coarse, _ = solve(model, level, COLD, equation, work)
+    fine, _ = solve(model, level + 1, level, equation, work)
     # f stays positive until it explodes, which rules out the equation's other solutions.
     return size(fine - coarse) < _AGREEMENT * real_part(fine)
 
