@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fourierpricer_kernels.models.interface import DRIFT
 from fourierpricer_kernels.models.queries import shape_of
 from fourierpricer_kernels.smile import FIRST_MOMENT
 
@@ -21,7 +22,7 @@ from ._models.base import Model, require_model
 from ._payoffs import CashOrNothing
 from ._plan import plan_sorted
 
-_NAMES = ("auto",)
+_NAMES = "auto", "cos", "swift", "fft"
 # Of log(S_T / F). A martingale has under exp(-700) of its mass above the upper one.
 _LOWEST, _HIGHEST = -1e9, 700.0
 # Distances from a singular point that part the points into groups, each with its own contour.
@@ -29,36 +30,44 @@ _RINGS = 1e-14, 1e-11, 1e-8, 1e-6, 1e-4
 
 
 def _resolve(method: Any) -> Method:
+    if isinstance(method, Method) and method._name in ("cos", "swift"):
+        return method
     if isinstance(method, str) and method in _NAMES:
         return _methods.resolve("sinc_fft" if method == "fft" else method)
     raise _checks.unknown_name("method", method, _NAMES, ", or a COS or SWIFT object")
 
 
 def _run(
-    model: Model, times: Floats, k: Floats, method: Method, tol: float, rows: tuple[int, ...]
+    model: Model, times: Floats, k: Floats, method: str | Method, tol: float, rows: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
     """The last channel of a cash-or-nothing call, and each point's error bound."""
     order = np.argsort(times, kind="stable")
     plan = plan_sorted(times[order], k[order], CashOrNothing())
-    solved, reports, _ = _engine.solve(plan, [model], method, tol, _threads.count(None), rows)
+    chosen, threads = _methods.resolve(method), _threads.count(None)
+    solved, reports, _ = _engine.solve(plan, [model], chosen, tol, threads, rows)
     values, errors = np.empty((2, k.size))
     values[order], errors[order] = solved[0, -1], plan.by_option(reports[0])
     return values, errors
 
 
-def _isolate_misses(
-    model: Model, times: Floats, k: Floats, method: Method, tol: float, rows: tuple[int, ...]
+def _run_auto(
+    model: Model, times: Floats, k: Floats, tol: float, rows: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
     """`_run`, keeping a point on a spike or an atom from spoiling the others at its maturity."""
-    values, errors = _run(model, times, k, method, tol, rows)
+    values, errors = _run(model, times, k, "auto", tol, rows)
     missed = np.flatnonzero(errors > tol)
-    if method._name == "auto" and missed.size > 1:
-        distinct, labels = np.unique(times[missed], return_inverse=True)
-        drifts = np.array([shape_of(model._program(), time)[2] for time in distinct])
-        rings = np.digitize(np.abs(k[missed] - drifts[labels]), _RINGS)
-        for ring in np.unique(rings) if np.ptp(rings) else ():
-            some = missed[rings == ring]
-            values[some], errors[some] = _run(model, times[some], k[some], method, tol, rows)
+    if not missed.size:
+        return values, errors
+    distinct, labels = np.unique(times[missed], return_inverse=True)
+    drifts = np.array([shape_of(model._program(), time)[DRIFT] for time in distinct])
+    rings = np.digitize(np.abs(k[missed] - drifts[labels]), _RINGS)
+    for ring in np.unique(rings) if np.ptp(rings) else ():
+        some = missed[rings == ring]
+        values[some], errors[some] = _run(model, times[some], k[some], "auto", tol, rows)
+    # A bent contour that was cut short can give anything; a uniform grid gives a local average.
+    lost = np.flatnonzero(errors > LOOSEST_TOL)
+    if lost.size:
+        values[lost], errors[lost] = _run(model, times[lost], k[lost], "lewis", tol, rows)
     return values, errors
 
 
@@ -118,7 +127,13 @@ def density(
     points, times, k = _points(market, x, maturity, POSITIVE)
     if not k.size:
         return np.empty(k.shape)
-    values, errors = _isolate_misses(model, times.ravel(), k.ravel(), chosen, tol, (FIRST_MOMENT,))
+    inputs = model, times.ravel(), k.ravel()
+    if chosen._name == "auto":
+        values, errors = _run_auto(*inputs, tol, (FIRST_MOMENT,))
+    else:
+        from ._methods.inversion import Inversion  # It loads the FFT library.
+
+        values, errors = _run(*inputs, Inversion(chosen), tol, (FIRST_MOMENT,))
     _warn_of_misses("density", points.ravel(), times.ravel(), errors, chosen, tol)
     return (values if chosen._fixed else np.maximum(values, 0.0)).reshape(k.shape)[()]
 
@@ -139,6 +154,10 @@ def cdf(
     points, times, k = _points(market, x, maturity, NON_NEGATIVE)
     if not k.size:
         return np.empty(k.shape)
-    above, errors = _isolate_misses(model, times.ravel(), k.ravel(), chosen, tol, ())
+    inputs = model, times.ravel(), k.ravel()
+    if chosen._name == "auto":
+        above, errors = _run_auto(*inputs, tol, ())
+    else:
+        above, errors = _run(*inputs, chosen, tol, ())
     _warn_of_misses("cdf", points.ravel(), times.ravel(), errors, chosen, tol)
     return np.where(times > 0.0, 1.0 - above.reshape(k.shape), points >= 0.0)[()]

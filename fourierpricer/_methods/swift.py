@@ -1,0 +1,55 @@
+from dataclasses import dataclass
+
+from fourierpricer_kernels.methods.swift import FEWEST_WAVELETS, MOST_WAVELETS, swift
+
+from .. import _checks
+from .base import Method
+
+_RULES = "vieta", "parseval"
+_COARSEST, _FINEST = -8, 24
+
+
+@dataclass(frozen=True, kw_only=True)
+class SWIFT(Method):
+    """SWIFT with Shannon wavelets 2 ** -`scale` apart, on an `interval` of log(S_T / F).
+
+    `factors` is the number J of Vieta's factors, which makes room for 2 ** J wavelets. One left
+    out comes from `tol`. The density's `coefficients` come by "vieta" or by "parseval".
+    """
+
+    scale: int | None = None
+    interval: tuple[float, float] | None = None
+    factors: int | None = None
+    coefficients: str = "vieta"
+
+    _name = "swift"
+    _kernel = swift
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.coefficients, str) and self.coefficients in _RULES):
+            raise _checks.unknown_name("coefficients", self.coefficients, _RULES)
+        if self.scale is not None:
+            object.__setattr__(
+                self, "scale", _checks.integer("scale", self.scale, _COARSEST, _FINEST)
+            )
+        if self.factors is not None:
+            limits = (count.bit_length() - 1 for count in (FEWEST_WAVELETS, MOST_WAVELETS))
+            object.__setattr__(self, "factors", _checks.integer("factors", self.factors, *limits))
+        if self.interval is not None:
+            object.__setattr__(self, "interval", _checks.interval("interval", self.interval))
+        if self.interval is not None and self.scale is not None:
+            needed = (self.interval[1] - self.interval[0]) * 2.0**self.scale
+            room = 2**self.factors if self.factors else MOST_WAVELETS // 4
+            if needed > room:
+                raise ValueError(
+                    f"interval {self.interval} holds {needed:.6g} wavelets at scale={self.scale}, "
+                    f"but there is room for {room}. Narrow it, lower the scale or raise factors"
+                )
+
+    @property
+    def _fixed(self) -> bool:
+        return (self.scale, self.interval, self.factors) != (None, None, None)
+
+    def _settings(self, most_strikes: int) -> list[float]:
+        powers = [0.0 if n is None else 2.0**n for n in (self.scale, self.factors)]
+        return [*powers, *(self.interval or (0.0, 0.0)), self.coefficients == "parseval"]
