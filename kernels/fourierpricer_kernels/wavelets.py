@@ -119,9 +119,10 @@ def transform_kept(window: Window, first: int, end: int) -> bool:
 @inlined
 def indices_within(window: Window, a: float, b: float) -> tuple[int, int]:
     """The first wavelet centred in [a, b], and the one after the last."""
-    density, size = window.size / window.period, float(window.size)
-    first = math.ceil(min(max((a - window.origin) * density, 0.0), size))
-    return first, math.floor(min(max((b - window.origin) * density + 1.0, first), size))
+    resolution, size = window.size / window.period, window.size
+    low, high = (a - window.origin) * resolution, (b - window.origin) * resolution
+    first = math.ceil(low) if 0.0 < low < size else 0
+    return first, max(math.floor(high) + 1, first) if 0.0 <= high < size else size
 
 
 @kernel

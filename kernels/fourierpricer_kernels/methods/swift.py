@@ -41,6 +41,8 @@ RESOLUTION, WAVELETS, LOWER_END, UPPER_END, BY_PARSEVAL = range(5)
 
 FEWEST_WAVELETS, MOST_WAVELETS = 2 * WIDTH, 2**21
 _WIDEST_PERIOD = 2.0**15
+# Each node takes about 150 bytes of work space.
+_NODE_LIMIT = 2**18
 _MASS_SHARE = 1 / 64
 
 
@@ -133,7 +135,7 @@ def wavelet_series(smile: Smile, for_density: bool) -> float:
     smile.terms = 0
     if smile.fixed:
         # Strikes this far out are at their limits to rounding, and would only stretch the window.
-        margin = smile.support_max - smile.support_min
+        margin = abs(smile.support_max - smile.support_min)
         smile.k_min = max(smile.k_min, smile.support_min - margin)
         smile.k_max = min(smile.k_max, smile.support_max + margin)
     a, b, _ = interval(smile, line, 0.0, 0.0)
@@ -148,7 +150,7 @@ def wavelet_series(smile: Smile, for_density: bool) -> float:
     by_parseval = settings[BY_PARSEVAL] != 0.0
     stride = 1 if by_parseval else 2
     smile.start, smile.step = 1.0 / stride, stride * math.pi / period
-    smile.accuracy = smile.tol / 128.0
+    smile.accuracy, smile.node_limit = smile.tol / 128.0, min(smile.node_limit, _NODE_LIMIT)
     error = march(smile, pole, smile.two_poles, 0.25 if by_parseval else 1.0, wavelets // stride)
     error += alias_error(smile, levels, line, period)
 
