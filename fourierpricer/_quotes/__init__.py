@@ -1,0 +1,13 @@
+"""Option chains as people download and save them.
+
+A file flows one way: `sources` (bytes to cells), `layout` (which column means what), `selection`
+(one underlying and one day), `chain` (numbers), `forwards`, `screening`, and `result`.
+"""
+
+from .contracts import Contracts, read_contracts
+from .options import CHOICES
+from .reader import read_quotes
+from .result import Quotes
+from .text import spreadsheet_safe
+
+__all__ = ["CHOICES", "Contracts", "Quotes", "read_contracts", "read_quotes", "spreadsheet_safe"]

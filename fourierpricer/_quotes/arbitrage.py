@@ -1,0 +1,71 @@
+"""Quotes that let a spread or a butterfly within one expiry be traded for a sure gain."""
+
+import numpy as np
+
+from .._checks import Floats
+from .table import Indices, Mask
+
+_STRIDES = (1, 2, 4)
+"""Legs this many strikes apart are tried, since wide quotes can hide a gain from neighbours."""
+_LINES = ((-1, 1), (-2, 2), (-1, 2), (-2, 1), (-3, 3), (-2, -1), (1, 2), (-3, -2), (2, 3))
+_MOST_PASSES = 100
+_ROUNDING = 1e-10
+
+
+def _trades(smiles: Indices, strikes: Floats, bids: Floats, asks: Floats) -> Indices:
+    """The three legs of each trade that gains. A spread repeats one of its two."""
+    found = []
+    for stride in _STRIDES:
+        low, high = slice(None, -stride), slice(stride, None)
+        width = strikes[high] - strikes[low]
+        gain = np.maximum(bids[high] - asks[low], bids[low] - asks[high] - width)
+        at = np.flatnonzero((smiles[low] == smiles[high]) & (gain > _ROUNDING))
+        found.append(at[:, None] + [0, stride, stride])
+
+        low, body, high = slice(None, -2 * stride), slice(stride, -stride), slice(2 * stride, None)
+        left, right = strikes[body] - strikes[low], strikes[high] - strikes[body]
+        gain = (bids[body] - _ROUNDING) * (left + right) - asks[low] * right - asks[high] * left
+        at = np.flatnonzero((smiles[low] == smiles[high]) & (gain > 0.0))
+        found.append(at[:, None] + [0, stride, 2 * stride])
+    return np.concatenate(found)
+
+
+def _oddness(at: Indices, smiles: Indices, strikes: Floats, vols: Floats) -> Floats:
+    """How far each vol typically lies from the lines through pairs of its neighbours."""
+    ends = at[:, None, None] + np.array(_LINES)
+    exists = (ends >= 0) & (ends < smiles.size)
+    ends = np.where(exists, ends, 0)
+    exists = (exists & (smiles[ends] == smiles[at, None, None])).all(axis=2)
+    x, y = np.log(strikes[ends] / strikes[at, None, None]), vols[ends] - vols[at, None, None]
+    run = np.where(exists, x[..., 1] - x[..., 0], 1.0)
+    misses = np.abs((y[..., 0] * x[..., 1] - y[..., 1] * x[..., 0]) / np.maximum(run, 1e-300))
+    misses = np.sort(np.where(exists, misses, np.inf), axis=1)
+    counts = exists.sum(axis=1)
+    # With a single neighbour there is no line, and the quote further from the money is blamed.
+    typical = misses[np.arange(at.size), np.maximum(counts - 1, 0) // 2]
+    return np.where(counts > 0, typical, 0.0) + 1e-9 * np.abs(np.log(strikes[at]))
+
+
+def offenders(smiles: Indices, strikes: Floats, bids: Floats, asks: Floats, vols: Floats) -> Mask:
+    """The quotes to remove so that no such trade is left.
+
+    The quotes are in order of smile and strike. Strikes, and bids and asks as undiscounted calls,
+    are in units of the forward. Of a trade's legs, the one least like its neighbours goes.
+    """
+    removed = np.zeros(smiles.size, bool)
+    live = np.arange(smiles.size)
+    for attempt in range(_MOST_PASSES + 1):
+        legs = _trades(smiles[live], strikes[live], bids[live], asks[live])
+        if not legs.size:
+            break
+        suspects = np.unique(legs)
+        if attempt == _MOST_PASSES:
+            removed[live[suspects]] = True
+            break
+        oddness, worst_partner = np.zeros((2, live.size))
+        oddness[suspects] = _oddness(suspects, smiles[live], strikes[live], vols[live])
+        np.maximum.at(worst_partner, legs, oddness[legs].max(axis=1, keepdims=True))
+        # A quote that trades against an odder one may be cleared when that one has gone.
+        removed[live[suspects[oddness[suspects] >= worst_partner[suspects]]]] = True
+        live = live[np.isin(smiles[live], smiles[live[suspects]]) & ~removed[live]]
+    return removed

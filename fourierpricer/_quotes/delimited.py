@@ -1,0 +1,112 @@
+"""Text tables: their encoding and their separator."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
+
+from .header import HEAD_ROWS, find_header
+from .options import Options, flag
+from .rows import table_from_rows
+from .table import Table, check_size
+
+_DELIMITERS = ",;\t| "
+_HEAD_BYTES = 1 << 18
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+class _Rejoined(io.RawIOBase):
+    """A stream whose head has been read already, held to the size limit as pipes are not."""
+
+    def __init__(self, head: bytes, rest: Any) -> None:
+        self._head, self._rest, self._size = io.BytesIO(head), rest, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._rest.read(len(buffer))
+        self._size += len(data)
+        check_size(size=self._size)
+        buffer[: len(data)] = data
+        return len(data)
+
+
+def _encoding(head: bytes, given: str | None) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    if given:
+        return given
+    # Tables are mostly digits, so UTF-16 shows as a zero in every other byte.
+    even, odd = (head[start:2000:2].count(0) > len(head[:2000]) / 4 for start in (0, 1))
+    return "utf-8" if even == odd else "utf-16-be" if even else "utf-16-le"
+
+
+def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
+    tidy = (line.replace("\0", "") for line in lines)
+    if delimiter == " ":
+        tidy = (line.strip() for line in tidy)
+    number = 0
+    try:
+        for row in csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=strict):
+            number += 1
+            yield row
+    except csv.Error as error:
+        if strict:
+            raise ValueError(
+                f"row {number + 1} has a stray quotation mark or an overlong cell ({error})"
+            ) from None
+
+
+def _delimiter(text: str, options: Options) -> str:
+    """The separator under which the header is best recognised."""
+    lines = list(islice(io.StringIO(text, newline=""), HEAD_ROWS))
+    if lines and (declared := re.fullmatch(r'"?sep=([^\r\n"])"?\s*', lines[0], re.IGNORECASE)):
+        return declared[1]
+
+    def merit(delimiter: str) -> tuple[bool, int, int]:
+        head = list(_split(lines, delimiter, strict=False))
+        found = find_header(head, options.columns)
+        width = len(head[found.position]) if found.position >= 0 else 0
+        # Spaces also part the words of a name, so they come last.
+        return delimiter != " " and width > 1 and found.score > 1, found.score, width
+
+    present = [delimiter for delimiter in _DELIMITERS if delimiter in text]
+    merits = {delimiter: merit(delimiter) for delimiter in present}
+    if merits.get(" ", (0, 0))[1] < 3:
+        merits.pop(" ", None)
+    return max(merits, key=merits.__getitem__, default=",")
+
+
+def read_delimited(stream: Any, options: Options, keep_all: bool) -> Table:
+    head = stream.read(_HEAD_BYTES)
+    encoding = _encoding(head, options.encoding)
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "strict"
+    text = head.decode(encoding, "replace" if errors == "strict" else errors)
+    if len(re.findall(r"[\x00-\x08\x0e-\x1a]", text[:4096])) > len(text[:4096]) / 20:
+        raise ValueError("it is not a text table, an xlsx workbook or a Parquet file")
+    if re.match(r'\s*(\{\s*"|\[\s*[{\[]|<[!?a-zA-Z][^>]*>\s*<)', text):
+        raise ValueError("it holds JSON or a web page, not a table; save the quotes as CSV")
+    delimiter = _delimiter(text, options)
+    lines = io.TextIOWrapper(
+        io.BufferedReader(_Rejoined(head, stream), 1 << 16), encoding, errors, newline=""
+    )
+    try:
+        rows = _split(lines, delimiter, strict=True)
+        table = table_from_rows(rows, options, keep_all, is_text=True)
+    except UnicodeError:
+        raise ValueError(
+            f"it is not {encoding} text throughout; save it again, or pass {flag('encoding')}"
+        ) from None
+    table.delimiter = delimiter
+    return table

@@ -1,0 +1,93 @@
+"""Which columns hold the quotes, and the chain that they make."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._checks import Floats
+from .aliases import SIDES, key
+from .chain import USABLE, Chain
+from .layout import Layout
+from .options import flag
+from .strikes import read_put_flags
+from .table import Column, Indices
+from .units import read_vols
+
+_PRICE_WORDS = ("price", "premium", "px", "last", "settle", "close", "ltp", "preis")
+
+
+class Quoted(NamedTuple):
+    """Bid and ask columns, or one column for both: once, or once for each of `sides`."""
+
+    bids: list[Column]
+    asks: list[Column]
+    sides: tuple[str, ...]
+    are_vols: bool
+
+    @property
+    def has_spread(self) -> bool:
+        return self.bids[0] is not self.asks[0]
+
+    @property
+    def named_as_prices(self) -> bool:
+        return any(word in key(self.bids[0].name) for word in _PRICE_WORDS)
+
+
+def _preferences(layout: Layout) -> list[tuple[str, str]]:
+    columns, options = layout.columns, layout.options
+    vol_spread, spread = ("bid_vol", "ask_vol"), ("bid", "ask")
+    vol, price, last = ((meaning, meaning) for meaning in ("vol", "price", "last"))
+    vol_column = columns.get("vol") or columns.get("call_vol")
+    has_kinds = not {"kind", "symbol", "put_price"}.isdisjoint(columns)
+    if options.quoted_in == "vols":
+        order = [vol_spread, vol, spread, price, last]
+    elif options.quoted_in:
+        order = [spread, price, last]
+    elif vol_column and key(vol_column.name) == "vol" and has_kinds:  # It may be the volume.
+        order = [vol_spread, spread, price, last, vol]
+    elif has_kinds and "forward" not in columns:  # Prices give the forwards too.
+        order = [vol_spread, spread, price, vol, last]
+    else:
+        order = [vol_spread, spread, vol, price, last]
+    named = {m.removeprefix("call_").removeprefix("put_") for m, h in options.columns.items() if h}
+    return sorted(order, key=named.isdisjoint)
+
+
+def choose_columns(layout: Layout) -> Quoted:
+    columns = layout.columns
+    for bid, ask in _preferences(layout):
+        are_vols = bid.endswith("vol")
+        if bid in columns and ask in columns:
+            return Quoted([columns[bid]], [columns[ask]], (), are_vols)
+        sides = tuple(s for s in SIDES if f"{s}_{bid}" in columns and f"{s}_{ask}" in columns)
+        if sides:
+            bids, asks = ([columns[f"{side}_{end}"] for side in sides] for end in (bid, ask))
+            return Quoted(bids, asks, sides, are_vols)
+    for present, absent in (("bid", "ask"), ("ask", "bid")):
+        if present in columns:
+            raise layout.lacks(f"the {absent}s to go with the {present}s", absent)
+    raise layout.lacks("prices or vols", "price", ", or likewise 'vol', or 'bid' and 'ask'")
+
+
+def read_values(layout: Layout, quoted: Quoted, as_vols: bool) -> tuple[Floats, Floats]:
+    """Bids and asks, with the calls' before the puts'."""
+    columns = quoted.bids + quoted.asks if quoted.has_spread else quoted.bids
+    values = read_vols(layout, columns) if as_vols else [*map(layout.numbers, columns)]
+    count = len(quoted.bids)
+    return np.concatenate(values[:count]), np.concatenate(values[-count:])
+
+
+def build_chain(layout: Layout, quoted: Quoted, strikes: Floats, smiles: Indices) -> Chain:
+    size, kind = layout.rows.size, layout.options.kind
+    if quoted.sides:
+        flags: Floats | None = np.repeat([float(side == "put") for side in quoted.sides], size)
+    else:
+        flags = read_put_flags(layout)
+    if flags is not None and kind:
+        raise ValueError(f"{flag('kind')} is only for a file that gives no kinds; leave it out")
+    places = np.tile(np.arange(size), len(quoted.bids))
+    if flags is None:
+        flags = np.full(size, {"call": 0.0, "put": 1.0}.get(kind or "", np.nan))
+    bids, asks = read_values(layout, quoted, quoted.are_vols)
+    reasons = np.full(places.size, USABLE, np.int8)
+    return Chain(places, smiles[places], strikes[places], flags, bids, asks, reasons)

@@ -1,0 +1,52 @@
+"""What the rows above the header say: the spot, the quote date, the underlying and so on."""
+
+import re
+
+import numpy as np
+
+from .aliases import key, lookup
+from .dates import is_date
+from .numbers import is_number
+from .table import Column
+from .text import cleaned
+
+_LABELLED = re.compile(r"(?:# ?)?([^\d:=]{1,30})[:=] ?(.*)")
+_TICKER_AND_NAME = re.compile(r"[\^.$]?[A-Z]{1,6} \(.+\)")
+_AS_OF = re.compile(r"\b(?:as of|as at|quoted on) (.+)", re.IGNORECASE)
+_NUMERIC = ("spot", "forward", "rate", "dividend")
+
+
+def _meaning(label: str, value: str) -> str | None:
+    match = lookup(label, {})
+    if not match or not value or match.side:
+        return None
+    if is_number(value) and (match.meaning == "underlying" or key(label) == "last"):
+        return "spot"
+    if match.meaning in _NUMERIC:
+        return match.meaning if is_number(value) else None
+    if match.meaning in ("date", "expiry"):
+        return match.meaning if is_date(value) else None
+    return "underlying" if match.meaning == "underlying" else None
+
+
+def title_facts(titles: list[list[str]]) -> dict[str, Column]:
+    """Each fact as a column of one cell. A labelled fact beats one known only by its place."""
+    labelled: dict[str, Column] = {}
+    placed: dict[str, Column] = {}
+    for number, row in enumerate(titles, 1):
+        cells = [text for cell in row if (text := cleaned(cell))]
+        if not cells:
+            continue
+        rows = np.array([number])
+        for cell, following in zip(cells, [*cells[1:], ""], strict=True):
+            label, value = match.groups() if (match := _LABELLED.fullmatch(cell)) else (cell, "")
+            if meaning := _meaning(label, value := value or following):
+                labelled.setdefault(meaning, Column.of(label, [value], rows))
+        first = cells[0]
+        if _TICKER_AND_NAME.fullmatch(first) and len(cells) > 1 and is_number(cells[1]):
+            placed.setdefault("underlying", Column.of("title", [first], rows))
+            placed.setdefault("spot", Column.of("title", [cells[1]], rows))
+        first = match[1] if (match := _AS_OF.search(first)) else first
+        if not is_number(first) and is_date(first):
+            placed.setdefault("date", Column.of("title", [first], rows))
+    return placed | labelled
