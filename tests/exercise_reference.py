@@ -82,7 +82,7 @@ def by_quadrature(
         if alive is None:
 
             def gain(x, holding=holding):
-                return payoff(x) - holding(x)
+                return payoff(x) - holding(x) - 1e-12 * strike  # Clear of rounding error.
 
             scan = money + sign * np.linspace(0, 0.7 * reach, 120)
             for i in np.flatnonzero(np.diff(gain(scan) > 0)):

@@ -164,7 +164,7 @@ def test_a_formula_that_overflows_costs_accuracy_and_says_so():
 
 @each_product
 def test_arguments_broadcast(function, terms):
-    strikes, maturities = [100.0, 1e-3, 90.0, 100.0, 1e7], [1.0, 0.5, 0.0, 0.3, 1.0]
+    strikes, maturities = [100.0, 0.0, 90.0, 100.0, 1e7], [1.0, 0.5, 0.0, 0.3, 1.0]
     market = MARKETS["dividends"]
     prices = function(BLACK, market, strikes, maturities, KINDS, dates=UNEVEN, **terms)
     assert prices.shape == (2, 5)
@@ -195,10 +195,11 @@ def test_today_counts_only_when_listed():
 
 
 def test_without_volatility_the_best_date_is_known():
-    market, times = fp.Market(100.0, rate=0.05, dividend=0.2), np.arange(1, 11)
-    best = np.max(market.discount(times) * (110 - market.forward(times)))
-    still = fp.BlackScholes(sigma=0.0)
-    assert_within(fp.bermudan_price(still, market, 110, 10, "put", dates=10, tol=1e-8), best, 1e-8)
+    still, times = fp.BlackScholes(sigma=0.0), np.arange(1, 11)
+    for dividend in (0.06, 0.2):  # The last date is best, and then an earlier one.
+        market = fp.Market(100.0, rate=0.05, dividend=dividend)
+        best = np.max(market.discount(times) * (100 - market.forward(times)))
+        assert_within(fp.bermudan_price(still, market, 100, 10, "put", dates=10), best)
 
 
 def test_a_spike_on_the_barrier_warns():

@@ -11,7 +11,7 @@ from fourierpricer_kernels.exercise.ranges import LOWER, UPPER
 
 from .. import _accuracy, _checks
 from .._accuracy import DEFAULT_TOL, TIGHTEST_TOL
-from .._checks import NON_NEGATIVE, POSITIVE, Floats
+from .._checks import POSITIVE, Floats
 from .._market import Market, require_market
 from .._models.base import Model
 from .contracts import Schedule, european, flatten, groups, require_levy
@@ -85,9 +85,9 @@ def barrier_price(
     model, market = require_levy(model, "barrier"), require_market(market)
     tol = _accuracy.tolerance(tol)
     shape, (levels, expiries, is_put, barriers, codes) = flatten(
-        strikes=_checks.array("strikes", strikes, POSITIVE),
-        maturities=_checks.array("maturities", maturities, NON_NEGATIVE),
-        kind=_checks.put_flags(kind),
+        strikes,
+        maturities,
+        kind,
         barrier=_checks.array("barrier", barrier, POSITIVE),
         knock=_knock_codes(knock),
     )

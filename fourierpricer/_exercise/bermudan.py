@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from fourierpricer_kernels.exercise.bermudan import bermudan_puts
 from fourierpricer_kernels.exercise.ranges import LOWER, UPPER
 
-from .. import _accuracy, _checks
+from .. import _accuracy
 from .._accuracy import DEFAULT_TOL
-from .._checks import NON_NEGATIVE, POSITIVE, Floats
+from .._checks import Floats
 from .._market import Market, require_market
 from .._models.base import Model
 from .contracts import Schedule, european, flatten, groups, require_levy
@@ -75,11 +75,7 @@ def bermudan_price(
     """
     model, market = require_levy(model, "Bermudan"), require_market(market)
     tol = _accuracy.tolerance(tol)
-    shape, (levels, expiries, is_put) = flatten(
-        strikes=_checks.array("strikes", strikes, POSITIVE),
-        maturities=_checks.array("maturities", maturities, NON_NEGATIVE),
-        kind=_checks.put_flags(kind),
-    )
+    shape, (levels, expiries, is_put) = flatten(strikes, maturities, kind)
     schedule = Schedule(dates, expiries)
     prices = european(model, market, levels, expiries, is_put, tol)
     errors = np.zeros_like(prices)

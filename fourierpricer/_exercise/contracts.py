@@ -16,6 +16,7 @@ from .walk import periods_of
 MOST_DATES = 10_000
 _SAME_DATE = 1e-12
 """The relative gap within which two times differ only by rounding."""
+_LEAST_STRIKE = 1e-300  # Stands in for zero, whose logarithm is infinite.
 _ONLY_ROW = np.zeros(1, np.intp)
 
 
@@ -80,8 +81,16 @@ class Schedule:
         return np.append(between, maturity), bool(times[0] == 0.0), bool(at_maturity)
 
 
-def flatten(**arrays: NDArray[Any]) -> tuple[tuple[int, ...], list[NDArray[Any]]]:
-    """The broadcast shape, and each array as a flat column of that size."""
+def flatten(
+    strikes: ArrayLike, maturities: ArrayLike, kind: ArrayLike, **others: NDArray[Any]
+) -> tuple[tuple[int, ...], list[NDArray[Any]]]:
+    """The broadcast shape, and each argument, checked, as a flat column of that size."""
+    arrays = {
+        "strikes": np.maximum(_checks.array("strikes", strikes, NON_NEGATIVE), _LEAST_STRIKE),
+        "maturities": _checks.array("maturities", maturities, NON_NEGATIVE),
+        "kind": _checks.put_flags(kind),
+        **others,
+    }
     shape = _checks.common_shape(**arrays)
     columns = [np.empty(shape, values.dtype) for values in arrays.values()]
     for column, values in zip(columns, arrays.values(), strict=True):

@@ -26,6 +26,8 @@ _CHEAP_TERMS = 2048
 _FIRST_TERMS = 256
 _FIRST_FREQUENCY = 64.0
 """Below this frequency the payoff looks like a step, and wrong prices can agree with each other."""
+_MARGIN = 0.02
+"""Of the range, at each end. A spike of the density on an end would meet the value's kink there."""
 
 
 def term_limit(date_count: int) -> int:
@@ -93,6 +95,7 @@ class Recursion:
         self, low: float, high: float, terms: int, last: float, goals: Floats
     ) -> tuple[Floats, Floats]:
         """Double a tapered series until three prices in a row agree, or up to `last` terms."""
+        low, high = low - _MARGIN * (high - low), high + _MARGIN * (high - low)
         values, noise = self._run(low, high, terms, FULL_TAPER)
         if noise == math.inf:
             raise ValueError(
