@@ -74,21 +74,3 @@ def implied_vol(
     if return_status:
         return vols.reshape(shape)[()], _STATUSES.take(codes.astype(np.intp)).reshape(shape)[()]
     return vols.reshape(shape)[()]
-
-
-def total_vols(otm_values: Floats, log_moneyness: Floats) -> tuple[Floats, Floats]:
-    """Vol x sqrt(maturity) and d value / d total vol, unchecked.
-
-    The arguments are contiguous, flat float64 arrays of one length: undiscounted out-of-the-money
-    prices over the forward, and log(K/F). A value of 0 gives 0; one out of bounds gives NaN.
-    """
-    vols, vegas = np.empty(otm_values.size), np.empty(otm_values.size)
-    quotes.total_vols.call(otm_values, log_moneyness, vols, vegas)
-    return vols, vegas
-
-
-def otm_values(total_vols: Floats, log_moneyness: Floats) -> tuple[Floats, Floats]:
-    """The inverse of `total_vols`, on the same terms: the values and the same derivative."""
-    values, vegas = np.empty(total_vols.size), np.empty(total_vols.size)
-    quotes.otm_values.call(total_vols, log_moneyness, values, vegas)
-    return values, vegas

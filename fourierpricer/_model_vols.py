@@ -8,25 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fourierpricer_kernels.methods.saddle import saddle
-from fourierpricer_kernels.smile import SOLVER_COST
+from fourierpricer_kernels.black.model_vols import to_vols
+from fourierpricer_kernels.methods.saddle import lifted, saddle
+from fourierpricer_kernels.smile import FIRST_MOMENT, SOLVER_COST
 
-from . import _accuracy, _engine, _methods, _threads
-from ._black import total_vols
+from . import _accuracy, _engine, _threads
 from ._checks import Floats
+from ._methods import Method
 from ._models.base import Model
-from ._plan import plan_sorted
+from ._plan import Plan, plan_sorted
 from ._sensitivities import jacobian_rows
 
 if TYPE_CHECKING:
     from ._surface import Surface
 
 VOL_TOL = 1e-7
-_AUTO = _methods.resolve("auto")
+_FARTHEST = 690.0
+"""The largest |log(K / F)| at which K / F is a double with room to spare."""
 
 
 @dataclass(frozen=True)
-class _Saddle(_methods.Method):
+class _Saddle(Method):
     _name = "saddle"
     _kernel = saddle
 
@@ -34,74 +36,85 @@ class _Saddle(_methods.Method):
     def _fixed(self) -> bool:
         return True  # The strikes that others would screen out are its whole job.
 
+    def _settings(self, most_strikes: int) -> list[float]:
+        return [lifted.address]
+
+
+_SADDLE = _Saddle()
+_SPARE_ROW = FIRST_MOMENT
+"""Any channel will do as room for the saddle's errors."""
+
 
 class VolSolver:
-    """What a surface needs, as flat arrays, to turn prices into vols again and again."""
+    """Turns a model's prices into vols again and again, for a surface or the `chosen` of its flat
+    options."""
 
-    def __init__(self, surface: Surface) -> None:
+    def __init__(self, surface: Surface, chosen: Any = slice(None)) -> None:
         if surface.payoff != "vanilla":
             raise ValueError(
                 f"implied vols need payoff='vanilla'; this surface has {surface.payoff!r}"
             )
-        self._plan, self._maturities = surface._plan, surface.maturities.ravel()
-        moneyness = (surface.strikes / surface.forwards).ravel()
-        self._exists = (moneyness > 0.0) & (self._maturities > 0.0)
-        self._k = np.log(np.where(self._exists, moneyness, 1.0))
-        self._root_time = np.sqrt(np.where(self._exists, self._maturities, np.nan))
-        self._per_unit = 1.0 / (surface.forwards * surface.discounts).ravel()
-        calls_less_puts = 1.0 - moneyness
-        self._intrinsic = np.maximum(np.where(surface.is_put.ravel(), -1, 1) * calls_less_puts, 0.0)
-        self._scale, self._ceiling = np.maximum(moneyness, 1.0), np.minimum(moneyness, 1.0)
-        order = np.lexsort((self._k, self._maturities))
-        self._order = order[self._exists[order]]
+        maturities = surface.maturities.ravel()[chosen]
+        with np.errstate(over="ignore", divide="ignore"):
+            k = np.log((surface.strikes / surface.forwards).ravel()[chosen])
+        order = np.lexsort((k, maturities))
+        order = order[((maturities > 0.0) & (np.abs(k) < _FARTHEST))[order]]
+        self._size, self._payoff = k.size, surface._payoff
+        self._order = None if np.array_equal(order, np.arange(k.size)) else order
+        self._maturities, self._k = maturities[order], k[order]
+        self._root_times = np.sqrt(self._maturities)
+        self._plan = plan_sorted(self._maturities, self._k, self._payoff) if order.size else None
 
     def solve(
         self, model: Model, vol_tol: float, threads: int, rows: tuple[int, ...] = ()
-    ) -> tuple[Floats, Floats, Floats]:
-        """Vols, their derivatives [row, option], and bounds on the vols' errors. It never warns.
+    ) -> tuple[Floats, Floats, bool]:
+        """Vols and their derivatives [channel, option], error bounds, and whether all are met.
 
-        Where no vol exists or can be resolved, all three are NaN.
+        It never warns. Where no vol exists or can be resolved it is NaN, of infinite error.
         """
+        if self._plan is None:
+            return (*self._unresolved(len(rows)), not self._size)
         # This resolves vols out to four or five standard deviations, and leaves only the wings.
         tol = max(vol_tol * (1e-3 if model._node_cost > SOLVER_COST else 1e-5), 1e-13)
-        priced, reports, error = _engine.solve(self._plan, [model], _AUTO, tol, threads, rows)
-        values = priced[0] * self._per_unit
-        values[0] -= self._intrinsic
-        errors = self._scale * (error if error <= tol else self._plan.by_option(reports[0]))
-        totals, vegas = total_vols(values[0], self._k)
-        vegas *= self._root_time
-
-        wings = self._order[~(errors < 0.5 * vol_tol * vegas)[self._order]]
-        if wings.size:
-            found, found_errors = self._wing_values(model, wings, vol_tol, threads, rows)
+        plan = self._plan
+        output, error = _engine.run(plan, (model,), "auto", tol, threads, rows)
+        values, errors = _values(plan, output, 1 + len(rows)), np.empty(plan.options)
+        errors[:] = error if error <= tol else plan.by_option(_engine.reports(plan, output, 1)[0])
+        limit = 0.5 * vol_tol  # The bound is linear in the price's error, and the vol is not.
+        met = not to_vols.call(values, errors, self._k, self._root_times, False, limit)
+        if not met:
+            wings = np.flatnonzero(errors > limit)
+            k = self._k[wings]
+            plan = plan_sorted(self._maturities[wings], k, self._payoff)
+            # In the wings a relative error in the price moves the vol by far less.
+            output, _ = _engine.run(plan, (model,), _SADDLE, vol_tol, threads, (*rows, _SPARE_ROW))
+            both = _values(plan, output, 2 + len(rows))
+            found, bounds = both[:-1], both[-1]
+            to_vols.call(found, bounds, k, self._root_times[wings], True, limit)
             # The first pass may still be the better one, as when the strip leaves no room.
-            better = (found[0] > 0.0) & (found_errors < errors[wings])
-            wings = wings[better]
-            values[:, wings], errors[wings] = found[:, better], found_errors[better]
-            totals[wings], vegas[wings] = total_vols(values[0, wings], self._k[wings])
-            vegas[wings] *= self._root_time[wings]
+            better = bounds < errors[wings]
+            values[:, wings[better]], errors[wings[better]] = found[:, better], bounds[better]
+            met = bool(errors.max() <= vol_tol)
+        if self._order is None:
+            return values, errors, met
+        placed, placed_errors = self._unresolved(len(rows))
+        placed[:, self._order], placed_errors[self._order] = values, errors
+        return placed, placed_errors, met and errors.size == self._size
 
-        room = np.minimum(values[0], self._ceiling - values[0])
-        resolved = (errors < 0.5 * room) & (vegas > 0.0)
-        per_vega = 1.0 / np.where(resolved, vegas, np.nan)
-        vols = np.where(resolved, totals / self._root_time, np.nan)
-        return vols, values[1:] * per_vega, errors * per_vega
+    def _unresolved(self, derivatives: int) -> tuple[Floats, Floats]:
+        return np.full((1 + derivatives, self._size), np.nan), np.full(self._size, np.inf)
 
-    def _wing_values(
-        self, model: Model, wings: Any, vol_tol: float, threads: int, rows: tuple[int, ...]
-    ) -> tuple[Floats, Floats]:
-        plan = plan_sorted(self._maturities[wings], self._k[wings], self._plan.payoff)
-        # In the wings a relative error in the price moves the vol by far less.
-        values, reports, _ = _engine.solve(plan, [model], _Saddle(), vol_tol, threads, rows)
-        return values[0], values[0, 0] * plan.by_option(reports[0])
+
+def _values(plan: Plan, output: Floats, channels: int) -> Floats:
+    return output[: channels * plan.options].reshape(channels, plan.options)
 
 
 def _warn_of_misses(surface: Surface, errors: Floats) -> None:
-    missed = ~(errors <= VOL_TOL)
+    missed = errors > VOL_TOL
     if not missed.any():
         return
     options = np.nonzero(missed)[1]
-    lost = np.isnan(errors)
+    lost = np.isinf(errors)
     parts = []
     if lost.any():
         parts.append(
@@ -109,7 +122,8 @@ def _warn_of_misses(surface: Surface, errors: Floats) -> None:
             "cannot be told from its no-arbitrage bound"
         )
     if (missed & ~lost).any():
-        parts.append(f"{np.count_nonzero(missed & ~lost)} may be off by {np.nanmax(errors):.1e}")
+        worst = errors[~lost].max()
+        parts.append(f"{np.count_nonzero(missed & ~lost)} may be off by {worst:.1e}")
     maturity, strike = surface.maturities.flat[options[0]], surface.strikes.flat[options[0]]
     _accuracy.warn(
         f"implied vols miss {VOL_TOL:g}, first at maturity {maturity:.6g} and strike {strike:.6g}: "
@@ -121,12 +135,15 @@ def _solve_all(
     surface: Surface, models: Sequence[Model], threads: int | None, rows: tuple[int, ...]
 ) -> tuple[Floats, Floats]:
     solver, workers = surface._vol_solver, _threads.count(threads)
-    vols, errors = np.empty((2, len(models), surface._plan.options))
-    slopes = np.empty((len(models), len(rows), surface._plan.options))
+    options = surface._plan.options
+    values, errors = (
+        np.empty((len(models), 1 + len(rows), options)),
+        np.empty((len(models), options)),
+    )
     for index, model in enumerate(models):
-        vols[index], slopes[index], errors[index] = solver.solve(model, VOL_TOL, workers, rows)
+        values[index], errors[index], _ = solver.solve(model, VOL_TOL, workers, rows)
     _warn_of_misses(surface, errors)
-    return vols, slopes.transpose(0, 2, 1)
+    return values[:, 0], values[:, 1:].transpose(0, 2, 1)
 
 
 def model_vols(surface: Surface, models: Sequence[Model], threads: int | None) -> Floats:

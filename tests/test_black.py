@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import fourierpricer as fp
-from fourierpricer import _black
 from fourierpricer_kernels.black.formulas import MILLS
 
 from .standard import MARKET
@@ -62,21 +61,11 @@ def test_every_value_inside_the_bounds_is_inverted():
     k = np.exp(rng.uniform(np.log(1e-12), np.log(700), n)) * (rng.random(n) < 0.97)
     small = np.exp(-np.exp(rng.uniform(np.log(0.3), np.log(690), n)))
     values = np.where(rng.random(n) < 0.7, small, 1 - np.maximum(small, EPS))
-    vols, vegas = _black.total_vols(values, k)
-    back, slopes = _black.otm_values(vols, k)
+    market, strikes = fp.Market(spot=1.0), np.exp(k)
+    vols = fp.implied_vol(values, market, strikes, 1.0)
+    vegas = np.exp(-0.5 * (np.log(strikes) / vols - 0.5 * vols) ** 2) / np.sqrt(2 * np.pi)
+    back = fp.black_price(vols, market, strikes, 1.0)
     assert np.max(abs(back - values) / (EPS * (values + vegas * vols))) < 8
-    np.testing.assert_allclose(vegas, slopes, rtol=1e-12)
-
-
-def test_flat_functions_work_per_unit_of_forward():
-    k, vols = np.array([-0.5, 0.0, 0.3]), np.array([0.2, 0.3, 0.4])
-    values, vegas = np.array(
-        [exact(1, np.exp(x), s, x < 0) for x, s in zip(k, vols, strict=True)]
-    ).T
-    np.testing.assert_allclose(_black.total_vols(values.copy(), k), [vols, vegas], rtol=1e-14)
-    np.testing.assert_allclose(_black.otm_values(vols, k), [values, vegas], rtol=1e-14)
-    edges = _black.total_vols(np.array([0.0, -1e-20, 1.0]), k)[0]
-    np.testing.assert_array_equal(edges, [0.0, np.nan, np.nan])
 
 
 def test_the_polynomial_is_mills_ratio():

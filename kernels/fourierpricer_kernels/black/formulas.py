@@ -15,7 +15,7 @@ from ..simd.functions import exp, log, log1p, sqrt
 from ..simd.lanes import Number
 from ..simd.ops import maximum, minimum, where
 
-_ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
+ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
 _LIFT = 2.0**100
 
 # R(z) = w P(1 - 8w) with w = 1/(z + 5), to 2e-17 for z >= -1. P interpolates at Chebyshev points;
@@ -74,16 +74,15 @@ def _over_density(h: Number, t: Number, upper: Number) -> Number:
 
 @formula
 def time_value(x: Number, s: Number, ceiling: Number) -> Number:
-    """ceiling * c, and its derivative in s."""
+    """ceiling * c."""
     # Past these limits c is 0 or 1 to the last bit.
     s = minimum(s, 1e3)
     h, t = minimum(x / maximum(s, 5e-324), 1e4), 0.5 * s
     upper = t - h > 0.7
     # In two factors, since the product with a large ceiling may outlast the density's underflow.
     root = exp(-0.25 * (h - t) * (h - t))
-    vega = ceiling * (1.0 / _ROOT_TWO_PI) * root * root
-    part = vega * _over_density(h, t, upper)
-    return where(upper, ceiling - part, part), vega
+    part = ceiling * (1.0 / ROOT_TWO_PI) * root * root * _over_density(h, t, upper)
+    return where(upper, ceiling - part, part)
 
 
 @formula
@@ -112,9 +111,7 @@ def reciprocal(part: Number, ceiling: Number) -> Number:
     inverse = ceiling / part
     huge = inverse > 1e305
     lifted = ceiling * (1.0 / _LIFT) / (part * _LIFT)
-    return where(huge, lifted, inverse) * (1.0 / _ROOT_TWO_PI), where(
-        huge, 2 * math.log(_LIFT), 0.0
-    )
+    return where(huge, lifted, inverse) * (1.0 / ROOT_TWO_PI), where(huge, 2 * math.log(_LIFT), 0.0)
 
 
 @formula
@@ -134,10 +131,3 @@ def correction(x: Number, s: Number, factor: Number, offset: Number, upper: Numb
         / (1.0 + newton * (second + newton * third * (1 / 6)))
     )
     return minimum(maximum(step, -0.5), 1.0)
-
-
-@formula
-def density(x: Number, s: Number) -> Number:
-    """dc/ds."""
-    d = x / maximum(s, 5e-324) - 0.5 * s
-    return exp(-0.5 * d * d) * (1.0 / _ROOT_TWO_PI)

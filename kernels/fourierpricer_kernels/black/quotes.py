@@ -7,10 +7,10 @@ from numba import types
 
 from ..jit import entry, kernel
 from ..memory import data_of
-from ..simd.functions import exp, log, log1p, sqrt
+from ..simd.functions import log, log1p, sqrt
 from ..simd.lanes import WIDTH, Number
 from ..simd.ops import any_of, load_within, maximum, minimum, store_within, where
-from .formulas import correction, density, first_guess, reciprocal, time_value
+from .formulas import correction, first_guess, reciprocal, time_value
 
 OK, TOO_LOW, TOO_HIGH, MISSING = 0.0, 1.0, 2.0, 3.0
 MAX_STEPS = 8
@@ -44,43 +44,27 @@ def _distance(forward: Number, strike: Number) -> Number:
 
 
 @kernel
-def _solve(x: Number, value: Number, room: Number, ceiling: Number) -> Number:
-    """The total vol of a time value with `room` left above it. NaN unless both are positive."""
-    valid = (value > 0.0) & (room > 0.0)
-    upper = room < value
-    part = where(upper, room, value)
-    factor, offset = reciprocal(part, ceiling)
-    s = first_guess(x, part / ceiling, upper)
+def refine(x: Number, guess: Number, factor: Number, offset: Number, upper: Number) -> Number:
+    """The total vol, from a guess and the terms of `correction`. A NaN guess stays NaN."""
     # Settled lanes stay put, so that no quote's result depends on its neighbours.
-    moving = valid & (s > 1e-320)
+    s, moving = guess, guess > 1e-320
     for _ in range(MAX_STEPS):
         step = correction(x, s, factor, offset, upper)
         s = where(moving, s + s * step, s)
         moving = moving & (abs(step) > _SETTLED)
         if not any_of(moving):
             break
-    return where(valid & ~moving, s, math.nan)
+    return where(moving, math.nan, s)
 
 
-@entry(types.void(_IN, _IN, _OUT, _OUT))
-def total_vols(values: Any, log_moneyness: Any, vols: Any, vegas: Any) -> None:
-    """Total vols and d value / d total vol, from out-of-the-money values per unit of forward."""
-    for i in range(0, values.size, WIDTH):
-        value, k = _read(values, i), _read(log_moneyness, i)
-        ceiling = exp(minimum(k, 0.0))
-        s = where(abs(value) <= 0.0, 0.0, _solve(abs(k), value, ceiling - value, ceiling))
-        _write(vols, i, s)
-        _write(vegas, i, ceiling * density(abs(k), s))
-
-
-@entry(types.void(_IN, _IN, _OUT, _OUT))
-def otm_values(vols: Any, log_moneyness: Any, values: Any, vegas: Any) -> None:
-    """The inverse of `total_vols`."""
-    for i in range(0, vols.size, WIDTH):
-        k = _read(log_moneyness, i)
-        value, vega = time_value(abs(k), _read(vols, i), exp(minimum(k, 0.0)))
-        _write(values, i, value)
-        _write(vegas, i, vega)
+@kernel
+def _solve(x: Number, value: Number, room: Number, ceiling: Number) -> Number:
+    """The total vol of a time value with `room` left above it. NaN unless both are positive."""
+    upper = room < value
+    part = where(upper, room, value)
+    factor, offset = reciprocal(part, ceiling)
+    guess = where((value > 0.0) & (room > 0.0), first_guess(x, part / ceiling, upper), math.nan)
+    return refine(x, guess, factor, offset, upper)
 
 
 @entry(types.void(_IN, _IN, _IN, _IN, _IN, _IN, _OUT))
@@ -93,7 +77,7 @@ def black_prices(
         floor = discount * maximum(where(put, strike - forward, forward - strike), 0.0)
         s = _read(vols, i) * sqrt(_read(maturities, i))
         top, ceiling = discount * where(put, strike, forward), discount * minimum(forward, strike)
-        value, _ = time_value(_distance(forward, strike), s, ceiling)
+        value = time_value(_distance(forward, strike), s, ceiling)
         _write(prices, i, where(value >= ceiling, top, minimum(floor + value, top)))
 
 
