@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 import time
-import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
+from .. import _accuracy, _checks
 from .._checks import NON_NEGATIVE, POSITIVE, Floats
 from .._models.base import Model, require_model
 from .._surface import Surface
@@ -20,7 +19,6 @@ from .losses import LOSSES
 from .objective import Evaluation, Problem
 from .solver import Point
 from .space import Bounds, Fixed, Space
-from .starts import scattered
 from .targets import MISSING, ZERO_WEIGHT, screen, tally
 
 _DEFAULT_PULL = 0.1
@@ -124,6 +122,7 @@ def calibrate(
     seed: int = 0,
     tol: float | None = None,
     max_evaluations: int = 300,
+    threads: int | None = None,
 ) -> Fit:
     """Fit a model to quoted Black `vols` or discounted `prices`, given in the surface's shape.
 
@@ -139,8 +138,10 @@ def calibrate(
     previous, pull: draw the fit toward an earlier one, by default the start. Changing a parameter
         by a factor of e costs as much as a weighted error of `pull` on every quote.
     starts, seed: also descend from `starts - 1` random points, and keep the best.
-    tol: the pricing tolerance; by default one that suits the model.
+    tol: the accuracy of the fitted values, in vol or as in `Surface.price`. By default that of
+        `Surface.implied_vol` or `Surface.price`, or 1000 times it for costly models.
     max_evaluations: the most engine passes for each start.
+    threads: caps the threads that large surfaces use; it never changes the result.
 
     Quotes that are missing or outside their no-arbitrage bounds are left out; see `Fit.left_out`.
     """
@@ -151,37 +152,36 @@ def calibrate(
     if not isinstance(feller, bool | np.bool_):
         raise TypeError(f"feller must be True or False; got {_checks.shown(feller)}")
     targets = screen(surface, vols, prices, weights, bids, asks)
-    problem = Problem(model, targets, bounds, fixed, bool(feller), tol)
+    problem = Problem(model, targets, bounds, fixed, bool(feller), tol, threads)
     cost, space = _Cost(problem, loss, loss_scale, previous, pull), problem.space
     # NaN and a zero weight are the caller's own marks; any other fault may be news.
     if targets.rejected.keys() - {MISSING, ZERO_WEIGHT}:
-        warnings.warn(f"quotes left out: {tally(targets.rejected)}; see Fit.left_out", stacklevel=2)
+        _accuracy.warn(f"quotes left out: {tally(targets.rejected)}; see Fit.left_out", UserWarning)
 
-    points = [problem.start]
-    if starts > 1:
-        points += scattered(space, problem.start, starts - 1, seed)
-    exact = targets.used.size * (100.0 * targets.unit * problem.pricer.tol) ** 2
+    exact = targets.used.size * (problem.pricer.exact * targets.unit) ** 2
     best, iterations = None, 0
     with np.errstate(over="ignore", invalid="ignore"):  # A wild trial point gets infinite cost.
-        for x in points:
+        for x in problem.first_points(starts, seed):
             first = cost(space.to_z(x), space.build(x))
             found = solver.minimise(cost, space, first, exact, max_evaluations)
             iterations += found.iterations
             if best is None or found.point.cost < best.point.cost:
                 best = found
+            if best.point.cost <= exact:
+                break
     assert best is not None
 
     point = best.point
     pinned = _pinned(space, point.z)
     errors = dict(zip(space.names, _standard_errors(cost, point, pinned).tolist(), strict=True))
     problem.pricer.warn_if_missed(point.detail.valuation)
-    fitted = np.full(surface.shape, np.nan)
+    fitted = np.full(targets.quoted.shape, np.nan)
     fitted.flat[targets.used] = point.detail.valuation.values
     return Fit(
         model=point.model,
         success=best.success,
         message=best.message,
-        surface=surface,
+        surface=targets.surface,
         quantity=targets.quantity,
         quoted=targets.quoted,
         fitted=fitted,

@@ -19,6 +19,8 @@ from .targets import Targets, screen
 
 _PENALTY = 1e10
 """Each residual of an invalid model: so large that any optimiser refuses the step."""
+_BLIND_STARTS = 6
+"""How many of its random candidates a user's own class descends from."""
 
 
 class Evaluation(NamedTuple):
@@ -50,9 +52,10 @@ class Objective:
         bounds: Bounds | None = None,
         fixed: Fixed | None = None,
         tol: float | None = None,
+        threads: int | None = None,
     ) -> None:
         targets = screen(surface, vols, prices, weights, bids, asks)
-        self._problem = Problem(model, targets, bounds, fixed, False, tol)
+        self._problem = Problem(model, targets, bounds, fixed, False, tol, threads)
         self._latest: tuple[bytes, Evaluation | None] = b"", None
         self._warned = False
         space = self._problem.space
@@ -111,31 +114,47 @@ class Problem:
         fixed: Fixed | None,
         feller: bool,
         tol: float | None,
+        threads: int | None,
     ) -> None:
         if isinstance(model, Model):
             models = [model]
         else:
             fixed = held_values(fixed, starts.specs_of(model), None)
-            models = starts.candidates(model, targets)
-        self.targets = targets
+            models = starts.candidates(model, targets, fixed)
+        self.targets, self._kind = targets, type(models[0])
         self.space = space = Space(models[0], bounds, fixed, feller)
-        self.pricer = Pricer(targets, models[0], tol)
+        self.pricer = Pricer(targets, models[0], space.columns, tol, threads)
         self.quoted = targets.pick(targets.quoted)
         self.evaluations = 0
-        self._all_free = len(space.names) == len(models[0]._specs)
-        points = [space.nearest_valid(space.values(each.params)) for each in models]
-        self.start = min(points, key=self._misfit) if len(points) > 1 else points[0]
+        points = self._points(models)
+        if len(points) > 1:
+            points = sorted({x.tobytes(): x for x in points}.values(), key=self._misfit)
+        self.start = points[0]
+        self._runners_up = [] if starts.is_known(self._kind) else points[1:_BLIND_STARTS]
+
+    def _points(self, models: list[Model]) -> list[Floats]:
+        return [self.space.nearest_valid(self.space.values(each.params)) for each in models]
+
+    def first_points(self, count: int, seed: int) -> list[Floats]:
+        """Where to descend from, for `count` starts."""
+        points = [self.start, *self._runners_up]
+        if count == 1:
+            return points
+        # A poor start is the usual reason for wanting more, so look to the quotes as well.
+        guesses = starts.candidates(self._kind, self.targets) if starts.is_known(self._kind) else []
+        centres = self._points(guesses) + points
+        return points + starts.scattered(self.space, centres, count - 1, seed)
 
     def _misfit(self, x: Floats) -> float:
-        misfit = float(np.abs(self.evaluate(self.space.build(x)).residuals).sum())
+        errors = np.abs(self.pricer.estimate(self.space.build(x)) - self.quoted)
+        factors = self.targets.factors
+        misfit = float(errors.sum() if factors is None else errors @ factors)
         return misfit if math.isfinite(misfit) else math.inf
 
     def evaluate(self, model: Model) -> Evaluation:
         self.evaluations += 1
         valuation = self.pricer.value(model)
         residuals, jacobian = valuation.values - self.quoted, valuation.jacobian
-        if not self._all_free:
-            jacobian = jacobian[:, self.space.columns]
         factors = self.targets.factors
         if factors is not None:
             residuals, jacobian = residuals * factors, jacobian * factors[:, None]

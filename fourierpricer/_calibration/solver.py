@@ -16,6 +16,8 @@ from .space import Space
 
 _LEAST_GAIN = 1e-8
 """The share of the cost that a step must promise to save."""
+_SLOW_GAIN = 0.01
+"""A step that saves less than this share is taken to be near the minimum."""
 _LEAST_STEP = 1e-9
 _LONGEST_STEP = 1.5
 _FIRST_DAMPING = 1e-3
@@ -115,6 +117,20 @@ def _promised(here: Point, step: Floats) -> float:
     return -float(step @ (2.0 * here.gradient + here.curvature @ step))
 
 
+def _with_secant(before: Point, after: Point) -> Point:
+    """Correct the Gauss-Newton curvature along the last step (BFGS; after Fletcher and Xu).
+
+    Where a model cannot match the quotes, that curvature is off and convergence only linear.
+    """
+    step, change = after.z - before.z, after.gradient - before.gradient
+    expected = after.curvature @ step
+    found, foreseen = float(step @ change), float(step @ expected)
+    if not found > 0.05 * foreseen > 0.0:
+        return after
+    update = change * (change / found)[:, None] - expected * (expected / foreseen)[:, None]
+    return after._replace(curvature=after.curvature + update)
+
+
 def minimise(
     evaluate: Callable[[Floats, Model], Point],
     space: Space,
@@ -160,7 +176,8 @@ def minimise(
             there, evaluations = evaluate(z, model), evaluations + 1
             ratio = (here.cost - there.cost) / promised
         if ratio > 1e-4:
-            here, iterations = there, iterations + 1
+            slow = here.cost - there.cost < _SLOW_GAIN * here.cost
+            here, iterations = _with_secant(here, there) if slow else there, iterations + 1
             damping, growth = max(damping * max(0.1, 1.0 - (2.0 * ratio - 1.0) ** 3), 1e-14), 2.0
         else:
             damping, growth = damping * growth * 2.0, growth * 2.0

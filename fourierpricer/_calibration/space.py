@@ -14,6 +14,8 @@ Bounds = Mapping[str, tuple[float | None, float | None]]
 Fixed = Mapping[str, float] | Iterable[str]
 
 _REPAIR_TRIES = 2000
+_OPEN_REACH = 1e4
+"""The default bound where a model declares none, in units of the start or of 1."""
 
 
 def _known(argument: str, names: Iterable[str], specs: Mapping[str, Parameter]) -> None:
@@ -41,7 +43,9 @@ def held_values(
 
 def _interval(name: str, spec: Parameter, start: float, given: Any) -> tuple[float, float]:
     """The user's bounds within the allowed range. The default ones stretch to hold the start."""
-    low, high = min(spec.search[0], start), max(spec.search[1], start)
+    reach = _OPEN_REACH * max(abs(start), 1.0)
+    low = -reach if math.isinf(spec.search[0]) else min(spec.search[0], start)
+    high = reach if math.isinf(spec.search[1]) else max(spec.search[1], start)
     if given is not None:
         label = f"bounds[{name!r}]"
         pair = np.asarray(given, dtype=object)
@@ -65,19 +69,23 @@ def _interval(name: str, spec: Parameter, start: float, given: Any) -> tuple[flo
     )
 
 
-def _ruler(spec: Parameter, start: float) -> tuple[float, float]:
+def _ruler(spec: Parameter) -> tuple[float, float]:
     """The origin and unit of the coordinate asinh((x - origin) / unit).
 
     It is logarithmic for rates and variances and near linear for correlations and probabilities,
     so that a step of 1 is a large change in any parameter.
     """
     allowed, (low, high) = spec
-    width = high - low if 0.0 < high - low < 1e12 else 50.0 * max(abs(start), 0.1)
+    if not high - low < 1e6:  # A user's own model may give no hint of a scale.
+        origin = allowed.low if allowed.low >= 0.0 else min(allowed.high, 0.0)
+        return origin, 0.005 if origin in (allowed.low, allowed.high) else 0.1
     if allowed.low >= 0.0 and allowed.high > 1.0:
-        return allowed.low, max(low - allowed.low, 1e-3 * width if low <= allowed.low else 0.0)
+        return allowed.low, low - allowed.low if low > allowed.low else min(
+            1e-3 * (high - low), 0.1
+        )
     if min(-allowed.low, allowed.high) > 50.0:
-        return min(max(0.0, low), high), width / 50.0
-    return 0.5 * (low + high), 0.5 * width
+        return min(max(0.0, low), high), (high - low) / 50.0
+    return 0.5 * (low + high), 0.5 * (high - low)
 
 
 def _feller_groups(names: Iterable[str]) -> list[tuple[str, str, str]]:
@@ -110,7 +118,7 @@ class Space:
             if low == high:
                 held[name] = low
             elif name not in held:
-                intervals[name] = low, high, *_ruler(spec, start[name])
+                intervals[name] = low, high, *_ruler(spec)
         if not intervals:
             raise ValueError(f"fixed must leave a parameter free; got all of {', '.join(specs)}")
 

@@ -1,7 +1,10 @@
 """Starting points: read off the quotes for a model class, and drawn at random for a multi-start."""
 
+import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +17,7 @@ from .targets import Targets
 
 Params = dict[str, float]
 
-_DRAWS = 24
+_DRAWS = 48
 _BUILD_TRIES = 1000
 
 
@@ -28,7 +31,7 @@ class Smile(NamedTuple):
     """From -1, where vols fall steeply with the strike, to 1."""
 
 
-def _summarise(targets: Targets) -> Smile:
+def _summarise(targets: Targets, share: float) -> Smile:
     surface, vols = targets.surface, np.clip(targets.vols, 0.02, 4.0)
     times = targets.pick(surface.maturities)
     moneyness = np.maximum(targets.pick(surface.strikes / surface.forwards), 1e-300)
@@ -41,7 +44,9 @@ def _summarise(targets: Targets) -> Smile:
     middle = level(nearness)
     centred = depth - nearness @ depth / nearness.sum()
     slope = (nearness * centred) @ vols / max((nearness * centred) @ centred, 1e-12) / middle
-    return Smile(level(nearness / times), middle, level(nearness * times), math.tanh(6.0 * slope))
+    levels = level(nearness / times), middle, level(nearness * times)
+    short, middle, long = (math.sqrt(share) * each for each in levels)
+    return Smile(short, middle, long, math.tanh(6.0 * slope))
 
 
 def _variance_process(smile: Smile, kappa: float = 2.0, roughness: float = 4.0) -> Params:
@@ -104,13 +109,17 @@ _GUESSES: dict[str, Callable[[Smile], list[Params]]] = {
 
 
 def _drawn(specs: Mapping[str, Parameter], rng: np.random.Generator) -> Params:
-    """A point within the default bounds, log-uniform for positive parameters."""
+    """A point within the default bounds. Where an end is open, sizes near 1 are likeliest."""
     params = {}
-    for name, spec in specs.items():
-        low, high = max(spec.search[0], -1e3), min(spec.search[1], 1e3)
+    for name, (_, (low, high)) in specs.items():
         share = rng.beta(2.0, 2.0)
-        if low >= 0.0 and high > 1.0:
-            low = low or 1e-3 * high
+        size = 0.005 * 20_000.0**share
+        if math.isinf(low) and math.isinf(high):
+            params[name] = rng.choice([-0.3, 0.3]) * size
+        elif math.isinf(low) or math.isinf(high):
+            params[name] = high - size if math.isinf(low) else low + size
+        elif low >= 0.0 and high > 1.0:
+            low = low or 1e-3 * min(high, 10.0)
             params[name] = low * (high / low) ** share
         else:
             params[name] = low + (high - low) * share
@@ -127,22 +136,19 @@ def specs_of(kind: Any) -> Mapping[str, Parameter]:
     return specs
 
 
-def candidates(kind: Any, targets: Targets) -> list[Model]:
-    """Models of this class that may lie near the quotes."""
-    specs = specs_of(kind)
-    if kind.__module__.startswith("fourierpricer.") and kind.__name__ in _GUESSES:
-        guesses = _GUESSES[kind.__name__](_summarise(targets))
-        # A user's own model may borrow the name.
-        if guesses[0].keys() == specs.keys():
-            clipped = (
-                {n: min(max(v, specs[n].search[0]), specs[n].search[1]) for n, v in guess.items()}
-                for guess in guesses
-            )
-            return [kind(**guess) for guess in clipped]
-    rng, models, reason = np.random.default_rng(0), [], None
-    for _ in range(_BUILD_TRIES):
+def _guessed(kind: Any, smile: Smile) -> list[Model]:
+    guesses = _GUESSES[kind.__name__](smile)
+    for guess in guesses:
+        for name, (_, (low, high)) in kind._specs.items():
+            guess[name] = min(max(guess[name], low), high)
+    return _valid(kind, guesses, {})
+
+
+def _valid(kind: Any, guesses: Iterable[Params], held: Params) -> list[Model]:
+    models, reason = [], None
+    for guess in guesses:
         try:
-            models.append(kind(**_drawn(specs, rng)))
+            models.append(kind(**{**guess, **held}))
         except ValueError as error:
             reason = error
         if len(models) == _DRAWS:
@@ -152,9 +158,43 @@ def candidates(kind: Any, targets: Targets) -> list[Model]:
     return models
 
 
-def scattered(space: Space, centre: Floats, count: int, seed: int) -> list[Floats]:
-    """Valid parameters around `centre`, typically a factor of e away. More starts only add."""
-    rng, middle = np.random.default_rng(seed), space.to_z(centre)
+def is_known(kind: Any) -> bool:
+    """Whether a start can be read off the quotes. A user's own model may borrow a name."""
+    return kind.__name__ in _GUESSES and kind.__module__.startswith("fourierpricer._models.")
+
+
+def candidates(
+    kind: Any, targets: Targets, held: Params | None = None, share: float = 1.0
+) -> list[Model]:
+    """Models of this class that may carry this `share` of the quoted variance."""
+    specs = specs_of(kind)
+    if is_known(kind):
+        # Fixed values come later, so that the others can give way where they clash.
+        return _guessed(kind, _summarise(targets, share))
+    arguments = inspect.signature(kind).parameters.values()
+    defaults = {each.name: each.default for each in arguments if each.default is not each.empty}
+    rng = np.random.default_rng(0)
+    draws = ({**_drawn(specs, rng), **({} if n % 8 else defaults)} for n in range(_BUILD_TRIES))
+    return _valid(kind, draws, held or {})
+
+
+def start_for_sum(kinds: Sequence[Any], targets: Targets) -> Model:
+    """A sum whose parts share the quoted variance. Like parts differ, or they would stay alike."""
+    shares = np.arange(2.0, 2.0 + len(kinds))
+    choices = (
+        candidates(kind, targets, None, share)
+        for kind, share in zip(kinds, shares / shares.sum(), strict=True)
+    )
+    return reduce(add, (models[index % len(models)] for index, models in enumerate(choices)))
+
+
+def scattered(space: Space, centres: Sequence[Floats], count: int, seed: int) -> list[Floats]:
+    """Valid parameters around each centre in turn, typically a factor of e away, and further out
+    as the turns go by. More starts only add."""
+    rng, points = np.random.default_rng(seed), []
     spread = np.minimum(1.0, 0.25 * (space.z_high - space.z_low))
-    draws = (middle + spread * rng.standard_normal(middle.size) for _ in range(count))
-    return [space.nearest_valid(space.to_x(z)) for z in draws]
+    for index in range(count):
+        turn, centre = divmod(index, len(centres))
+        shift = (1.0 + 0.5 * (turn % 3)) * spread * rng.standard_normal(spread.size)
+        points.append(space.nearest_valid(space.to_x(space.to_z(centres[centre]) + shift)))
+    return points

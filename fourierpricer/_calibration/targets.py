@@ -118,8 +118,18 @@ def _inverse_half_spreads(spreads: Floats) -> Floats:
     return 2.0 / np.maximum(spreads, positive.min())
 
 
+def _surface_of(quotes: Any) -> Surface:
+    surface = getattr(quotes, "surface", None)
+    if not (isinstance(surface, Surface) and hasattr(quotes, "vols")):
+        raise TypeError(
+            "surface must be a Surface(market, strikes, maturities) or the result of read_quotes; "
+            f"got {_checks.shown(quotes)}"
+        )
+    return surface
+
+
 def screen(
-    surface: Surface,
+    surface: Any,
     vols: ArrayLike | None,
     prices: ArrayLike | None,
     weights: ArrayLike | None,
@@ -127,9 +137,11 @@ def screen(
     asks: ArrayLike | None,
 ) -> Targets:
     if not isinstance(surface, Surface):
-        raise TypeError(
-            f"surface must be a Surface(market, strikes, maturities); got {_checks.shown(surface)}"
-        )
+        quotes, surface = surface, _surface_of(surface)
+        if vols is None and prices is None:
+            vols = quotes.vols
+            if bids is None and asks is None:
+                bids, asks = quotes.bids, quotes.asks
     if (vols is None) == (prices is None):
         raise ValueError(
             f"give exactly one of vols= and prices=; got {'neither' if vols is None else 'both'}"
