@@ -19,7 +19,7 @@ _ALIASES = {
     "tau t tenor tenors term dte dtm days daystoexpiry daystoexpiration daystomaturity daystoexp "
     "months laufzeit",
     "kind": "kind optiontype callput putcall callorput putorcall cp pc cpflag pcflag cptype right "
-    "optionright opttype optiontyp contracttype type typ flag side class option iscall isput",
+    "optionright opttype optiontyp iscall isput contracttype type typ flag side class option",
     "symbol": "contractsymbol optionsymbol occsymbol osisymbol instrumentname contractname "
     "optionticker optionroot localsymbol contractid contract instrument description",
     "underlying": "underlyingsymbol underlyingticker undsymbol actsymbol underlying underlier "
@@ -46,7 +46,7 @@ _ALIASES = {
     "bid": "bid bids bidprice bidpx pxbid geld",
     "ask": "ask asks offer askprice offerprice askpx pxask brief",
     "price": "mid midprice midpoint pxmid mark markprice price prices premium marketprice "
-    "settlementprice settleprice settlement settle quote value preis",
+    "settlementprice settleprice settlepr settlement settle quote value preis",
     "last": "last lastprice lastsale pxlast ltp close closeprice closingprice",
 }
 ALIASES = {meaning: tuple(names.split()) for meaning, names in _ALIASES.items()}
@@ -78,6 +78,10 @@ def key(header: str) -> str:
     return "".join(words(header))
 
 
+def same_header(one: str, other: str) -> bool:
+    return (key(one) or one) == (key(other) or other)
+
+
 def side_named(header: str) -> str:
     """The side for a header such as "Calls" or "Put options", or else ""."""
     return _MARKERS.get(key(header).removesuffix("options"), "")
@@ -104,7 +108,7 @@ def _sided(name: str) -> Match | None:
 def lookup(header: str, overrides: Mapping[str, str]) -> Match | None:
     """What a header means. A rank of -1 marks the caller's own choice."""
     for meaning, chosen in overrides.items():
-        if chosen and (key(chosen) or chosen) == (key(header) or header):
+        if chosen and same_header(chosen, header):
             side, _, rest = meaning.partition("_")
             return Match(rest, -1, side) if side in SIDES else Match(meaning, -1)
     for name in _spellings(header):

@@ -9,13 +9,16 @@ from numpy.typing import NDArray
 from .. import _checks
 from .._checks import Floats
 from .dates import Moments, given_moment
+from .delimited import LEGACY_NOTE
 from .layout import Layout, recognise
 from .maturities import read_times
 from .options import Options, flag
-from .sources import naming, read_table
+from .sources import opened
 from .strikes import read_put_flags, read_strikes
 from .table import Mask, Table
 from .text import repaired
+
+_TERMS = ("strike", "expiry", "maturity", "kind", "symbol", "underlying", "date")
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,20 +35,21 @@ def read_contracts(source: Any, *, kind: str | None = None, **settings: Any) -> 
     """`kind` is for rows that give none. The other settings are those of `read_quotes`."""
     default = float(_checks.put_flags(kind or "call"))
     options = Options(**settings)
-    with naming(source):
-        table = read_table(source, options, keep_all=True)
+    with opened(source, options, keep_all=True) as table:
         if table.is_grid:
             raise ValueError("it is a grid; give one contract a row, with a strike and a maturity")
-        layout = recognise(table, options)
+        layout = recognise(table, options, _TERMS)
         strikes = read_strikes(layout)
         _require(layout, ("strike", "symbol"), np.isnan(strikes), "gives no strike")
-        years = read_times(layout, _valuation_date(layout)).years
+        years = read_times(layout, _valuation_date(layout), expect_years=True).years
         timed = ("expiry", "maturity", "symbol")
         _require(layout, timed, np.isnan(years), "gives no expiry")
         _require(layout, timed, years < 0.0, f"has expired; remove the row or check {flag('date')}")
         flags = read_put_flags(layout)
         if flags is None:
             flags = np.full(strikes.size, default)
+            if kind is None:
+                layout.note("No column holds kinds, so every contract was taken as a call.")
         elif kind is None:
             _require(
                 layout,
@@ -55,7 +59,7 @@ def read_contracts(source: Any, *, kind: str | None = None, **settings: Any) -> 
             )
         kinds = np.where(np.nan_to_num(flags, nan=default) == 1.0, "put", "call")
         columns = _as_typed(table)
-    return Contracts(strikes, years, kinds, columns, tuple(table.notes))
+    return Contracts(strikes, years, kinds, columns, tuple(dict.fromkeys(table.notes)))
 
 
 def _valuation_date(layout: Layout) -> Moments | None:
@@ -84,10 +88,7 @@ def _as_typed(table: Table) -> dict[str, list[str]]:
         name, cells = table.headers[position], column.cells()
         decoded = [*map(repaired, cells)]
         if decoded != cells:
-            table.notes.append(
-                f"Column {name!r} is not UTF-8 and was read as Windows-1252; {flag('encoding')} "
-                "names another code page."
-            )
+            table.notes.append(LEGACY_NOTE)
         if name or any(decoded):
             while not name or name in columns:
                 name = f"{name or 'column'}_{position + 1}"

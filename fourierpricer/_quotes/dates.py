@@ -91,9 +91,8 @@ def _from_count(text: str, order: str | None) -> dt.datetime:
         year = "%y" if count < 1e6 else "%Y"
         if re.fullmatch(r"(19|20|21)\d\d(0\d|1[012])\d\d", digits):
             order = "ymd"
-        return dt.datetime.strptime(
-            digits, "".join(year if part == "y" else f"%{part}" for part in order or "ymd")
-        )
+        form = "".join(year if part == "y" else f"%{part}" for part in order or "ymd")
+        return dt.datetime.strptime(digits, form)
     for unit in (1.0, 1e3, 1e6, 1e9):
         if 3e8 <= count / unit < 7e9:
             return dt.datetime.fromtimestamp(count / unit, dt.timezone.utc)
@@ -116,14 +115,18 @@ def _speller() -> Any:
             for english, foreign in zip(parser.parserinfo.MONTHS, _FOREIGN_MONTHS, strict=True)
         ]
 
+        JUMP = (*parser.parserinfo.JUMP, "à", "um", "de", "del")
+
     return parser.parser(Names())
 
 
-def _spelled_out(text: str) -> dt.datetime:
+def _spelled_out(text: str, order: str | None) -> dt.datetime:
     text = _ZONE.sub(" ", re.sub(r"\s*\((?:[A-Za-z]+|\d+ ?d)\)$", "", text))
     # The parser fills what is absent from its default, so two defaults expose an absent part.
     first, second = (
-        _speller().parse(text, default=dt.datetime(year, month, month), tzinfos=_known_zone)
+        _speller().parse(
+            text, dt.datetime(year, month, month), tzinfos=_known_zone, yearfirst=order == "ymd"
+        )
         for year, month in ((2000, 1), (2004, 3))
     )
     if first != second:
@@ -132,6 +135,7 @@ def _spelled_out(text: str) -> dt.datetime:
 
 
 def _known_zone(name: str | None, offset: int | None) -> int | None:
+    """A zone given only by name is dropped, so that the machine's own zone never matters."""
     return offset
 
 
@@ -147,10 +151,10 @@ def moment(text: str, order: str | None) -> Moments:
         elif match := _NUMERIC.search(text):
             text = f"{_reordered(match, order or 'mdy')}{text[match.end() :]}"
         try:
-            return moment_of(dt.datetime.fromisoformat(text))
+            return moment_of(dt.datetime.fromisoformat(text.replace("Z", "+00:00")))
         except ValueError:
-            return moment_of(_spelled_out(text))
-    except (ValueError, OverflowError, ArithmeticError):
+            return moment_of(_spelled_out(text, order))
+    except (ValueError, ArithmeticError):
         hint = f" in the order {order!r}" if order and _NUMERIC.search(text) else ""
         raise ValueError(f"{_NOT_A_DATE}{hint}") from None
 

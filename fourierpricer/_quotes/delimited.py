@@ -15,6 +15,9 @@ from .table import Table, check_size
 
 _DELIMITERS = ",;\t| "
 _HEAD_BYTES = 1 << 18
+LEGACY_NOTE = (
+    f"The file is not UTF-8 and was read as Windows-1252; {flag('encoding')} changes that."
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -109,4 +112,6 @@ def read_delimited(stream: Any, options: Options, keep_all: bool) -> Table:
             f"it is not {encoding} text throughout; save it again, or pass {flag('encoding')}"
         ) from None
     table.delimiter = delimiter
+    if re.search("[\udc80-\udcff]", text[:-3]):  # The head may end inside a character.
+        table.guess(LEGACY_NOTE)
     return table

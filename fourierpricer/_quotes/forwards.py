@@ -113,42 +113,62 @@ def _discounts(layout: Layout, stated: Stated, pairs: Pairs, years: Floats, unit
     return discounts
 
 
+def _carried(layout: Layout, stated: Stated, discounts: Floats) -> Floats:
+    """Forwards from the spot, the rate and the dividend."""
+    if stated.spot is None:
+        raise ValueError(
+            "it gives no spot or forward, and no strike has both a call and a put price to imply "
+            f"one; pass {flag('spot')}"
+        )
+    if np.isnan(stated.yields).any():
+        layout.note(f"No dividend is given, so it was taken as 0; {flag('dividend')} sets one.")
+    spots = np.where(np.isnan(stated.spots), stated.spot, stated.spots)
+    return spots * np.nan_to_num(stated.yields, nan=1.0) / discounts
+
+
+def _interpolated(forwards: Floats, years: Floats, discounts: Floats, spot: float | None) -> Floats:
+    known = ~np.isnan(forwards)
+    partial = Market.from_forwards(years[known], forwards[known], discounts[known])
+    if known.sum() == 1:  # One forward shows no carry of its own.
+        start = spot or float(forwards[known][0] * discounts[known][0])
+        partial = Market.from_forwards(years[known], forwards[known], discounts[known], start)
+    return np.where(known, forwards, partial.forward(years))
+
+
+def _check_spot(layout: Layout, spot: float, forward: float, discount: float, years: float) -> None:
+    gap = abs(np.log(forward * discount / spot))
+    if gap > 0.5 + 0.1 * years:
+        raise ValueError(
+            f"the spot {spot:g} is far from the first forward, {forward:g}; pass the right one as "
+            f"{flag('spot')}"
+        )
+    if gap > 0.005 + 0.1 * years:
+        layout.note(
+            f"The spot {spot:g} may be stale, as the first forward is {forward:g}. Greeks depend "
+            "on it; vols and fits do not."
+        )
+
+
 def build_market(layout: Layout, stated: Stated, chain: Chain, years: Floats, unit: str) -> Market:
     pairs = Pairs.of(chain if unit != "vols" else chain.take(slice(0)))
     discounts = _discounts(layout, stated, pairs, years, unit)
-    spot, forwards = stated.spot, stated.forwards
-    has_carry = spot and not np.isnan(stated.yields + stated.discounts).any()
-    if np.isnan(forwards).all() and has_carry:
-        forwards = stated.yields / discounts * (spot or np.nan)
-    elif layout.options.dividend is not None and (
-        pairs.smiles.size or not np.isnan(forwards).all()
+    forwards = stated.forwards
+    has_carry = stated.spot and not np.isnan(stated.yields + stated.discounts).any()
+    if (
+        np.isnan(forwards).any()
+        and pairs.smiles.size
+        and not (has_carry and np.isnan(forwards).all())
     ):
-        layout.note("The dividend was not used, since the quotes give the forwards.")
-    if np.isnan(forwards).any() and pairs.smiles.size:
         implied = implied_forwards(pairs, discounts, unit == "coins")
         forwards = np.where(np.isnan(forwards), implied, forwards)
         layout.note("The forwards were implied from put-call parity.")
-
-    known = ~np.isnan(forwards)
-    if not known.any():
-        if spot is None:
-            raise ValueError(
-                "it gives no spot or forward, and no strike has both a call and a put price to "
-                f"imply one; pass {flag('spot')}"
-            )
-        if np.isnan(stated.yields).any():
-            layout.note(f"No dividend is given, so it was taken as 0; {flag('dividend')} sets one.")
-        spots = np.where(np.isnan(stated.spots), spot, stated.spots) if unit == "coins" else spot
-        forwards = spots * np.nan_to_num(stated.yields, nan=1.0) / discounts
-    elif not known.all():
-        partial = Market.from_forwards(years[known], forwards[known], discounts[known], spot)
-        if known.sum() == 1 and spot is None:  # One forward shows no carry but the interest.
-            partial = Market(float(forwards[known][0] * discounts[known][0]), partial.rate)
-        forwards = np.where(known, forwards, partial.forward(years))
-        layout.note(f"The forwards of {np.sum(~known)} expiries were interpolated from the others.")
-    if spot and not 0.5 < forwards[0] * discounts[0] / spot < 2.0:
-        raise ValueError(
-            f"the spot {spot:g} is far from the first forward, {forwards[0]:g}; pass the right "
-            f"one as {flag('spot')}"
-        )
-    return Market.from_forwards(years, forwards, discounts, spot)
+    if np.isnan(forwards).all():
+        forwards = _carried(layout, stated, discounts)
+    elif layout.options.dividend is not None:
+        layout.note("The dividend was not used, since the quotes give the forwards.")
+    if gaps := np.isnan(forwards).sum():
+        forwards = _interpolated(forwards, years, discounts, stated.spot)
+        layout.note(f"The forward was interpolated at {gaps} of the {years.size} expiries.")
+    if stated.spot:
+        _check_spot(layout, stated.spot, forwards[0], discounts[0], years[0])
+    return Market.from_forwards(years, forwards, discounts, stated.spot)

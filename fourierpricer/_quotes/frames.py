@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .header import HEAD_ROWS, find_header
+from .header import HEAD_ROWS, find_header, is_units_row
 from .options import Options, extra
-from .rows import is_remark, is_units_row, is_wanted, with_unit
+from .rows import is_remark, is_wanted, with_unit
 from .table import Column, Indices, Table, check_size
 from .text import cell_text, cleaned
 
@@ -75,6 +75,9 @@ def read_pandas(frame: Any, options: Options, keep_all: bool) -> Table:
         if frame.index.names[level] is not None or not counts_rows:
             labels.insert(0, frame.index.names[level])
             series.insert(0, frame.index.get_level_values(level).to_series())
+
+    if is_bare_grid and frame.columns.name and frame.index.name:  # A pivot names both its edges.
+        labels[0] = f"{frame.index.name}/{frame.columns.name}"
 
     def fetch(at: int, size: int | None) -> tuple[Any, Indices]:
         cells = series[at].iloc[:size]

@@ -1,11 +1,13 @@
 """A grid of vols, unrolled into one row a cell."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from .aliases import key, lookup
-from .header import AT_THE_MONEY, STRIKE_PREFIX, is_expiry_label, is_strike_label
+from .header import AT_THE_MONEY, STRIKE_PREFIX, is_expiry_label, is_label
+from .numbers import NumberReader, is_number
 from .options import Options
 from .table import Column, Table, check_size
 from .text import cleaned, is_missing
@@ -13,53 +15,85 @@ from .text import cleaned, is_missing
 _BESIDE = ("spot", "forward", "rate", "dividend", "discount", "date", "underlying")
 
 
-def unrolled(table: Table, options: Options) -> Table:
-    """The same quotes under the headers strike, maturity and quote, with the grid's own names."""
-    headers = table.headers
-    first = next(at for at, h in enumerate(headers) if is_strike_label(h) or is_expiry_label(h))
-    beside = {
-        at: match.meaning
-        for at, header in enumerate(headers)
-        if (match := lookup(header, options.columns)) and match.meaning in _BESIDE
-    }
-    sides = [at for at in range(first) if table.columns[at].sample and at not in beside]
-    named = [at for at in sides if headers[at]]
-    if not sides:  # Expiries under the header "Date".
-        sides = [at for at in range(first) if beside.get(at) == "date"] or [0]
-    side_at = (named or sides)[-1]
-    beside.pop(side_at, None)
-    side = table.columns[side_at]
+def _other_columns(table: Table, options: Options) -> tuple[Column, dict[str, Column]]:
+    """The column of labels down the side, and any such as "Forward" by meaning."""
+    beside, sides = {}, []
+    for at, header in enumerate(table.headers):
+        column, match = table.columns[at], lookup(header, options.columns)
+        if match and match.meaning in _BESIDE:
+            beside[match.meaning] = column
+        elif not is_label(header) and column.sample:
+            sides.append((not match, not column.mostly(is_label), not header, at))
+    sides.sort()
+    if "date" in beside and (not sides or sides[0][0]):  # Expiries under the header "Date".
+        side = beside.pop("date")
+    elif sides:
+        side = table.columns[sides.pop(0)[-1]]
+    else:
+        side = beside.pop(next(iter(beside)))
+    if unused := [repr(table.headers[at]) for *_, at in sides if table.headers[at]]:
+        table.notes.append(f"These columns of the grid were not used: {', '.join(unused)}.")
+    return side, beside
 
-    across = [at for at in range(first, len(headers)) if headers[at] and at not in beside]
-    size = table.rows.size
-    check_size(rows=size * len(across))
+
+def _strikes_run_down(side: Column, top: Column, table: Table, options: Options) -> bool:
+    if top.mostly(is_expiry_label) or side.mostly(is_expiry_label):
+        return top.mostly(is_expiry_label)
+    in_percent = [edge.mostly(lambda text: "%" in text) for edge in (side, top)]
+    if any(in_percent):
+        return in_percent[0]
+    match = lookup(side.name, options.columns)
+    if match and match.meaning in ("maturity", "expiry"):
+        return False
+    # A corner that says "Strike" may name either edge, so the spot is better evidence.
+    if options.spot and all(map(is_number, side.sample + top.sample)):
+        edges = map(NumberReader([side, top], table.delimiter, options.decimal), (side, top))
+        holds_spot = [np.nanmin(edge) <= options.spot <= np.nanmax(edge) for edge in edges]
+        if holds_spot[0] != holds_spot[1]:
+            return bool(holds_spot[0])
+    match = lookup(re.split(r"[/\\]", side.name)[0], options.columns)
+    return match is not None and match.meaning in ("strike", "moneyness")
+
+
+def _as_strikes(labels: Column, table: Table) -> Column:
+    """The labels as numbers or "ATM", under a name that tells how to read them."""
+    caption = key(labels.name) + "".join(key(cell) for row in table.titles[-2:] for cell in row)
+    if "delta" in key(labels.name):
+        raise ValueError("the grid is by delta, which is not read; give strikes or moneyness")
+    labels = labels.as_text()
+    texts = [STRIKE_PREFIX.sub("", cleaned(text)) for text in labels.values]
+    name = "moneyness" if "moneyness" in caption else "strike" if "strike" in caption else "grid"
+    if "logmoneyness" in caption:
+        name = "log moneyness"
+    elif re.search("(forward|fwd)moneyness|offorward", caption) or "ATMF" in map(str.upper, texts):
+        name = "forward moneyness"
+    elif re.search(r"% ?(of|spot)|(strike|moneyness)\W*%", labels.name, re.IGNORECASE):
+        name += " (%)"
+    return replace(labels, name=name, values=[AT_THE_MONEY.sub("ATM", text) for text in texts])
+
+
+def unrolled(table: Table, options: Options) -> Table:
+    """The same quotes under the headers strike, maturity and quote."""
+    side, beside = _other_columns(table, options)
+    across = [at for at, header in enumerate(table.headers) if is_label(header)]
+    check_size(rows=table.rows.size * len(across))
     cells = [cell for at in across for cell in table.columns[at].cells()]
     filled = np.flatnonzero([not is_missing(cleaned(cell)) for cell in cells])
-    label_codes, row_codes = np.divmod(filled, size)
+    label_codes, row_codes = np.divmod(filled, table.rows.size)
     rows = table.rows[row_codes]
-    labels = [headers[at] for at in across]
-    top = Column(side.name, labels, label_codes, np.full(filled.size, table.header_row))
-    top = replace(top, across=top).take(np.arange(filled.size))
-    quotes = replace(Column.of(side.name, [cells[at] for at in filled], rows), across=top)
 
-    match = lookup(side.name, options.columns)
-    strikes_run_down = top.mostly(is_expiry_label) or (
-        match is not None
-        and match.meaning in ("strike", "moneyness")
-        and side.mostly(is_strike_label)
+    labels, header_rows = (
+        [table.headers[at] for at in across],
+        np.full(len(across), table.header_row),
     )
-    strikes, times = side.take(row_codes), top
-    if not strikes_run_down:
+    top = Column.of(side.name, labels, header_rows)
+    top = replace(top, across=top).take(label_codes)
+    name = table.columns[across[0]].name.removeprefix(labels[0])  # Any unit from the row below.
+    quotes = replace(Column.of(name, [cells[at] for at in filled], rows), across=top)
+    strikes, times = top, side.take(row_codes)
+    if _strikes_run_down(times, top, table, options):
         strikes, times = times, strikes
-    # What the corner or a title calls the strikes decides how they are read.
-    caption = " ".join([strikes.name, *(cell for row in table.titles[-2:] for cell in row)])
-    name = caption if "moneyness" in key(caption) else strikes.name
-    strikes = strikes.as_text()
-    plain = [STRIKE_PREFIX.sub("", cleaned(text)) for text in strikes.values]
-    if any(text.lower() == "atmf" for text in plain):
-        name += " (forward moneyness)"
-    strikes = replace(strikes, name=name, values=[AT_THE_MONEY.sub("ATM", text) for text in plain])
 
-    columns = {"strike": strikes, "maturity": times, "quote": quotes}
-    columns |= {meaning: table.columns[at].take(row_codes) for at, meaning in beside.items()}
+    columns = {"strike": _as_strikes(strikes, table), "maturity": times, "quote": quotes}
+    columns |= {meaning: column.take(row_codes) for meaning, column in beside.items()}
     return replace(table, headers=[*columns], columns=dict(enumerate(columns.values())), rows=rows)

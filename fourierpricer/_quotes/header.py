@@ -25,30 +25,30 @@ class Header(NamedTuple):
     is_grid: bool = False
 
 
-def is_strike_label(text: str) -> bool:
-    return is_number(STRIKE_PREFIX.sub("", text)) or bool(AT_THE_MONEY.fullmatch(text))
-
-
 def is_expiry_label(text: str) -> bool:
-    return is_tenor(text) or (not is_number(text) and text[-1:].isdigit() and is_date(text))
+    return is_tenor(text) or (text[-1:].isdigit() and not is_number(text) and is_date(text))
 
 
-def _is_label(text: str) -> bool:
-    return is_strike_label(text) or is_expiry_label(text)
+def is_label(text: str) -> bool:
+    """Whether a cell could head a row or a column of a grid."""
+    is_strike = is_number(STRIKE_PREFIX.sub("", text)) or AT_THE_MONEY.fullmatch(text)
+    return bool(is_strike) or is_expiry_label(text)
+
+
+def is_units_row(row: Sequence[str]) -> bool:
+    text = cleaned("".join(row))
+    return bool(text) and not any(map(str.isdigit, text))
 
 
 def _heads_a_grid(cells: list[str], below: list[list[str]]) -> bool:
-    """Labels run across, and a row below has a label of its own and numbers under them."""
-    if not cells or _is_label(cells[0]):
+    """Labels run across, and the next row has numbers under them and a label to one side."""
+    labelled = [at for at, text in enumerate(cells) if is_label(text)]
+    row = next((row for row in below if not is_units_row(row)), [])
+    if len(labelled) < 2 or 2 * len(labelled) < sum(map(bool, cells)) - 2:
         return False
-    labelled = [i for i, text in enumerate(cells) if _is_label(text)]
-    if len(labelled) < 2 or not below:
-        return False
-    row = below[0]
-    under = [row[i] for i in labelled if i < len(row) and not is_missing(row[i])]
-    has_numbers = 2 * sum(map(is_number, under)) > len(under)
-    mostly_labels = 2 * len(labelled) >= sum(map(bool, cells)) - 2
-    return mostly_labels and has_numbers and any(map(_is_label, row[: labelled[0]]))
+    under = [row[at] for at in labelled if at < len(row) and not is_missing(row[at])]
+    aside = row[: labelled[0]] + row[labelled[-1] + 1 : len(cells)]
+    return 2 * sum(map(is_number, under)) > len(under) and any(map(is_label, aside))
 
 
 def find_header(head: Sequence[Sequence[str]], overrides: Mapping[str, str]) -> Header:
@@ -58,16 +58,20 @@ def find_header(head: Sequence[Sequence[str]], overrides: Mapping[str, str]) -> 
         for position, row in enumerate(head)
         if any(cells := [cleaned(cell) for cell in row[: MOST_COLUMNS + 1]])
     }
-    best, names_strikes = Header(0, -1), False
+    best, names_strikes, named_width = Header(0, -1), False, 0
     filled = list(rows.values())
     for at, (position, cells) in enumerate(rows.items()):
-        if not names_strikes and _heads_a_grid(cells, filled[at + 1 : at + 2]):
+        # Under a row of names as wide as itself, a row of numbers is data.
+        could_be_grid = not names_strikes and sum(map(bool, cells)) > named_width
+        if could_be_grid and _heads_a_grid(cells, filled[at + 1 : at + 3]):
             return Header(len(cells), position, is_grid=True)
         known = [match.meaning for cell in cells if (match := lookup(cell, overrides))]
+        if not any(map(is_number, cells)) and 2 * sum(map(bool, cells)) > len(cells):
+            named_width = max(named_width, len(cells))
         if len(known) > best.score:
             best = Header(len(known), position)
             names_strikes = len(known) > 1 and not _IDENTIFYING.isdisjoint(known)
-            if names_strikes and not set(known).isdisjoint(QUOTED):
+            if names_strikes and not set(known).isdisjoint(QUOTED) and named_width == len(cells):
                 break
     if best.score or not rows:
         return best

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from .. import _checks
-from .aliases import QUOTED, SIDES, Match, key, lookup, side_named
+from .aliases import ALIASES, QUOTED, SIDES, Match, key, lookup, same_header, side_named
 from .dates import DateReader, is_date
 from .grid import unrolled
 from .numbers import NumberReader, is_number
@@ -22,6 +23,10 @@ from .text import cleaned, is_missing
 from .titles import title_facts
 
 _NUMERIC = ("strike", "moneyness", "maturity", "spot", "forward", "discount", "rate", "dividend")
+_ALSO_SPOT = ("underlying", "underlier", "stock", "basiswert")
+_FIRST_VAGUE_KIND = ALIASES["kind"].index("contracttype")
+"""From here on, a name such as "type" or "side" may be about something else."""
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(?!.*\d{4}$)")
 _FALLBACK = 100
 """Added to the rank of a column that turns out to mean something other than its name."""
 
@@ -79,91 +84,92 @@ def _listed(headers: list[str]) -> str:
     return ", ".join(named[:30]) + ", ..." * (len(named) > 30)
 
 
+def _is_time_to_expiry(text: str) -> bool:
+    return is_tenor(text) or (is_number(text) and not is_date(text))
+
+
 def _by_content(match: Match, column: Column) -> Match | None:
+    """The match, corrected where the cells show that the name is used in another sense."""
     meaning, rank, side = match
-    if meaning in ("expiry", "maturity"):
-        actual = "expiry" if column.mostly(is_date) else "maturity"
-        if meaning == "expiry" and not column.mostly(lambda t: is_number(t) or is_tenor(t)):
-            actual = meaning
-        return match if actual == meaning else Match(actual, rank + _FALLBACK * (rank >= 0))
+    if meaning == "expiry" and column.mostly(_is_time_to_expiry):
+        return Match("maturity", rank + _FALLBACK)
+    if meaning == "maturity" and column.mostly(is_date):
+        return Match("expiry", rank + _FALLBACK)
     if rank < 0:
         return match
-    if meaning in ("symbol", "underlying", "kind") or (side and meaning == "price"):
-        if column.mostly(is_symbol):
-            return Match("symbol", rank + _FALLBACK * (meaning != "symbol"))
-        if meaning == "underlying" and column.mostly(is_number):
-            is_price = column.name.lower().startswith(("underl", "stock"))
-            return Match("spot", _FALLBACK) if is_price else match
-        if meaning == "kind":
-            is_flag = key(column.name) in ("iscall", "isput")
-            return match if is_flag or any(map(is_kind, column.sample)) else None
-        if meaning == "symbol":  # "Instrument" may name the underlying.
-            is_name = key(column.name) == "instrument" and len(column.values) * 4 < column.rows.size
-            return Match("underlying", _FALLBACK) if is_name else None
-        if side and not column.mostly(is_number):
-            return None
-    if meaning == "date" and not column.mostly(is_date):
-        return (
-            match
-            if column.mostly(lambda text: len(re.findall(r"\d+", text)) > 2 and ":" not in text)
-            else None
-        )
-    return match
+    could_name = meaning in ("symbol", "underlying", "kind") or (side and meaning == "price")
+    if could_name and column.mostly(is_symbol):
+        return Match("symbol", rank + _FALLBACK * (meaning != "symbol"))
+    if meaning == "symbol":
+        return Match("underlying", _FALLBACK) if key(column.name) == "instrument" else None
+    if meaning == "underlying" and key(column.name) in _ALSO_SPOT and column.mostly(is_number):
+        return Match("spot", _FALLBACK)
+    if meaning == "kind" and rank >= _FIRST_VAGUE_KIND and not any(map(is_kind, column.sample)):
+        return None
+    if side and meaning == "price" and not any(map(is_number, column.sample)):
+        return None
+    return None if meaning == "date" and column.mostly(_TIME_OF_DAY.match) else match
 
 
-def _side_order(table: Table) -> tuple[str, ...]:
-    """Calls are on the left unless the header, or the row above it, says otherwise."""
-    for row in (table.headers, *table.titles[-1:]):
+def _side_order(table: Table, kinds: list[Column]) -> tuple[str, ...]:
+    """Calls are on the left unless the kinds, the header or the row above it say otherwise."""
+    for row in ([column.sample[0] for column in kinds], table.headers, *table.titles[-1:]):
         named = tuple(dict.fromkeys(filter(None, map(side_named, row))))
         if len(named) == 2:
             return named
     return SIDES
 
 
-def _assign(table: Table, options: Options) -> dict[str, Column]:
-    candidates: dict[str, list[tuple[int, Column]]] = defaultdict(list)
-    overrides = {} if table.is_grid else options.columns
+def _candidates(
+    table: Table, options: Options, meanings: Container[str]
+) -> dict[str, list[Column]]:
+    """For each meaning, the columns with the best name for it."""
+    ranked: dict[str, list[tuple[int, Column]]] = defaultdict(list)
     for position, column in table.columns.items():
-        named = lookup(table.headers[position], overrides)
-        # An empty column yields to any other, unless it is one of a pair of quotes.
-        if not named or not (column.sample or named.meaning in ("bid", "ask", "strike")):
+        named = lookup(table.headers[position], {} if table.is_grid else options.columns)
+        # An empty column yields to any other, unless that would hide why nothing is usable.
+        if not named or not (column.sample or named.meaning in ("bid", "ask")):
             continue
-        if match := _by_content(named, column):
-            candidates[f"{match.side}_{match.meaning}".lstrip("_")].append((match.rank, column))
+        if (match := _by_content(named, column)) and match.meaning in meanings:
+            ranked[f"{match.side}_{match.meaning}".lstrip("_")].append((match.rank, column))
+    return {
+        meaning: [column for rank, column in found if rank == min(rank for rank, _ in found)]
+        for meaning, found in ranked.items()
+    }
+
+
+def _assign(table: Table, candidates: dict[str, list[Column]]) -> dict[str, Column]:
+    """One column for each meaning. Two of one name are a call's and a put's."""
+    kinds = candidates.pop("kind") if len(candidates.get("kind", ())) == 2 else []
+    if not all(len(column.sample) == 1 for column in kinds):
+        candidates["kind"], kinds = kinds, []
     chosen = {}
-    for meaning, ranked in candidates.items():
-        best = min(rank for rank, _ in ranked)
-        first, *others = (column for rank, column in ranked if rank == best)
-        if meaning in QUOTED and len(others) == 1 and "kind" not in candidates:
-            for side, column in zip(_side_order(table), (first, *others), strict=True):
+    for meaning, columns in candidates.items():
+        if meaning in QUOTED and len(columns) == 2 and "kind" not in candidates:
+            for side, column in zip(_side_order(table, kinds), columns, strict=True):
                 chosen[f"{side}_{meaning}"] = column
             continue
-        rivals = [
-            other for other in others if meaning != "symbol" and other.cells() != first.cells()
-        ]
-        if rivals and meaning != "last":
-            raise ValueError(
-                f"columns {first.name!r} and {rivals[0].name!r} both hold the {meaning} and they "
-                f"differ; rename or remove one, or choose with {column_flag(meaning)}"
-            )
-        chosen[meaning] = first
+        first = chosen[meaning] = columns[0]
+        for other in columns[1:] if meaning not in ("symbol", "last") else ():
+            if other.cells() != first.cells():
+                raise ValueError(
+                    f"columns {first.name!r} and {other.name!r} both hold the {meaning} and they "
+                    f"differ; rename or remove one, or choose with {column_flag(meaning)}"
+                )
     return chosen
 
 
-def recognise(table: Table, options: Options) -> Layout:
+def recognise(table: Table, options: Options, meanings: Container[str] = ALIASES) -> Layout:
     for meaning, header in options.columns.items():
-        if header and not any(
-            (m := lookup(h, {meaning: header})) and m.rank < 0 for h in table.headers
-        ):
+        if header and not any(same_header(header, other) for other in table.headers):
             raise ValueError(
                 f"columns (--columns) names {_checks.shown(header)} for the {meaning}, but the "
                 f"columns are {_listed(table.headers)}"
             )
     if table.is_grid:
         table = unrolled(table, options)
-    columns = _assign(table, options)
-    ignored = options.columns
-    titles = {m: column for m, column in title_facts(table.titles).items() if m not in ignored}
+    columns = _assign(table, _candidates(table, options, meanings))
+    titles = {m: fact for m, fact in title_facts(table.titles).items() if m not in options.columns}
     known = [*columns.items(), *titles.items()]
     numeric = [c for meaning, c in columns.items() if meaning.endswith((*_NUMERIC, *QUOTED))]
     dated = [column for meaning, column in known if meaning in ("date", "expiry")]

@@ -24,6 +24,16 @@ class Times(NamedTuple):
     quote_day: float | None
 
 
+def require_expiries(layout: Layout) -> None:
+    sources = {*layout.columns, *layout.titles}
+    if layout.options.expiry is None and sources.isdisjoint(("expiry", "maturity", "symbol")):
+        raise _no_expiries(layout)
+
+
+def _no_expiries(layout: Layout) -> ValueError:
+    return layout.lacks("expiries", "expiry", f", or pass {flag('expiry')}")
+
+
 def _expiries(layout: Layout) -> Moments | None:
     options = layout.options
     column = layout.columns.get("expiry")
@@ -51,9 +61,14 @@ def _named_unit(layout: Layout, column: Column) -> str | None:
     return layout.options.maturity_unit or next(named, None)
 
 
-def _unit_by_size(layout: Layout, column: Column, counts: Floats) -> str:
-    largest = np.nanmax(counts)
-    if largest <= (30.0 if (counts % 1.0 > 0.0).any() else 5.0):
+def _unit_by_size(layout: Layout, column: Column, counts: Floats, expect_years: bool) -> str:
+    largest, has_fractions = np.nanmax(counts), (counts % 1.0 > 0.0).any()
+    if largest <= 5.0 or (has_fractions and np.nanmedian(counts) <= 5.0 and largest <= 100.0):
+        return "years"
+    if expect_years and np.nanmin(counts) <= 5.0 and largest <= 100.0:
+        layout.note(
+            f"Column {column.name!r} was read as years; {flag('maturity_unit')} changes that."
+        )
         return "years"
     if largest > 120.0:
         layout.note(f"Column {column.name!r} was read as days.")
@@ -74,7 +89,9 @@ def _unit_by_dates(counts: Floats, days: Floats) -> str | None:
     return None
 
 
-def _stated_years(layout: Layout, expiries: Moments | None, now: Moments | None) -> Floats | None:
+def _stated_years(
+    layout: Layout, expiries: Moments | None, now: Moments | None, expect_years: bool
+) -> Floats | None:
     """The file's own times to expiry, unless the dates are there and disagree with them."""
     column = layout.columns["maturity"]
     if column.mostly(is_tenor):
@@ -86,22 +103,29 @@ def _stated_years(layout: Layout, expiries: Moments | None, now: Moments | None)
     if np.isnan(counts).all():
         return None if expiries else counts
     if expiries and now:
-        # Times in years may be finer than the dates. Counts of days or months never are.
-        agrees = np.abs(counts - now.years_until(expiries)) < 1.0 / 365 + 0.005 * counts
-        is_finer = not (now.has_time and expiries.has_time.all())
-        return counts if is_finer and unit in (None, "years") and agrees.all() else None
+        dated = now.years_until(expiries)
+        unit = unit or _unit_by_dates(counts, 365.0 * dated) or "years"
+        years = counts / _PER_YEAR[unit]
+        gap = np.nanmax(np.abs(years - dated) - 0.002 * dated, initial=0.0) * 365.0
+        if gap > 1.5 and unit != "months":
+            layout.note(f"Column {column.name!r} disagrees with the dates, which were used.")
+        # The column may know the hours that the dates leave out.
+        is_finer = unit != "months" and not (now.has_time and expiries.has_time.all())
+        return np.where(np.isnan(years), dated, years) if is_finer and gap < 0.75 else None
     if expiries and not unit and not np.isnan(expiries.clock).all():
         unit = _unit_by_dates(counts - np.nanmin(counts), expiries.day - np.nanmin(expiries.day))
-    return counts / _PER_YEAR[unit or _unit_by_size(layout, column, counts)]
+    return counts / _PER_YEAR[unit or _unit_by_size(layout, column, counts, expect_years)]
 
 
-def read_times(layout: Layout, now: Moments | None) -> Times:
-    expiries = _expiries(layout)
-    years = _stated_years(layout, expiries, now) if "maturity" in layout.columns else None
+def read_times(layout: Layout, now: Moments | None, expect_years: bool = False) -> Times:
+    """With `expect_years`, whole numbers that could be years are taken as such."""
+    expiries, years = _expiries(layout), None
+    if "maturity" in layout.columns:
+        years = _stated_years(layout, expiries, now, expect_years)
     today = None if now is None else float(now.day)
     if expiries is None:
         if years is None:
-            raise layout.lacks("expiries", "expiry", f", or pass {flag('expiry')}")
+            raise _no_expiries(layout)
         return Times(years, None, today)
     if years is None:
         if now is None:
@@ -116,7 +140,7 @@ def read_times(layout: Layout, now: Moments | None) -> Times:
         nearest = known[np.argmin(years[known])]
         start = expiries.clock[nearest] / DAY - 365.0 * years[nearest]
         today = math.floor(start) if expiries.has_time[nearest] else round(start)
-        layout.note(
+        layout.table.guess(
             f"The quote date {calendar_day(today)} follows from column "
             f"{layout.columns['maturity'].name!r}; {flag('date')} sets another."
         )

@@ -17,7 +17,7 @@ CHOICES = {
     "vol_unit": ("decimal", "percent"),
     "rate_unit": ("decimal", "percent"),
     "maturity_unit": ("years", "months", "days"),
-    "strike_unit": ("absolute", "spot", "forward"),
+    "strike_unit": ("absolute", "spot", "forward", "log"),
     "date_order": ("dmy", "mdy", "ymd"),
     "decimal": (".", ","),
 }

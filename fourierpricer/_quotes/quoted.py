@@ -1,5 +1,6 @@
 """Which columns hold the quotes, and the chain that they make."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,10 @@ class Quoted(NamedTuple):
         return self.bids[0] is not self.asks[0]
 
     @property
+    def has_percent_signs(self) -> bool:
+        return any("%" in text for column in self.bids for text in (column.name, *column.sample))
+
+    @property
     def named_as_prices(self) -> bool:
         return any(word in key(self.bids[0].name) for word in _PRICE_WORDS)
 
@@ -53,18 +58,32 @@ def _preferences(layout: Layout) -> list[tuple[str, str]]:
     return sorted(order, key=named.isdisjoint)
 
 
-def choose_columns(layout: Layout) -> Quoted:
+def _candidates(layout: Layout) -> Iterator[Quoted]:
     columns = layout.columns
     for bid, ask in _preferences(layout):
         are_vols = bid.endswith("vol")
         if bid in columns and ask in columns:
-            return Quoted([columns[bid]], [columns[ask]], (), are_vols)
+            yield Quoted([columns[bid]], [columns[ask]], (), are_vols)
         sides = tuple(s for s in SIDES if f"{s}_{bid}" in columns and f"{s}_{ask}" in columns)
         if sides:
             bids, asks = ([columns[f"{side}_{end}"] for side in sides] for end in (bid, ask))
-            return Quoted(bids, asks, sides, are_vols)
+            yield Quoted(bids, asks, sides, are_vols)
+
+
+def _are_volumes(layout: Layout, quoted: Quoted) -> bool:
+    """A "Bid Vol" may be a size, which is above the ask's as often as below."""
+    if not (quoted.are_vols and quoted.has_spread):
+        return False
+    bids, asks = layout.numbers(quoted.bids[0]), layout.numbers(quoted.asks[0])
+    return bool(4 * np.sum((bids > asks) & (asks > 0.0)) > np.sum(bids < asks))
+
+
+def choose_columns(layout: Layout) -> Quoted:
+    candidates = list(_candidates(layout))
+    if candidates:
+        return candidates[len(candidates) > 1 and _are_volumes(layout, candidates[0])]
     for present, absent in (("bid", "ask"), ("ask", "bid")):
-        if present in columns:
+        if present in layout.columns:
             raise layout.lacks(f"the {absent}s to go with the {present}s", absent)
     raise layout.lacks("prices or vols", "price", ", or likewise 'vol', or 'bid' and 'ask'")
 
@@ -72,7 +91,12 @@ def choose_columns(layout: Layout) -> Quoted:
 def read_values(layout: Layout, quoted: Quoted, as_vols: bool) -> tuple[Floats, Floats]:
     """Bids and asks, with the calls' before the puts'."""
     columns = quoted.bids + quoted.asks if quoted.has_spread else quoted.bids
-    values = read_vols(layout, columns) if as_vols else [*map(layout.numbers, columns)]
+    if as_vols:
+        values = read_vols(layout, columns)
+    elif layout.options.quoted_in:
+        values = [layout.numbers(column) for column in columns]
+    else:  # As written, so that a sign on only some cells cannot spoil the smile's shape.
+        values = [layout.numbers.with_percent_signs(column)[0] for column in columns]
     count = len(quoted.bids)
     return np.concatenate(values[:count]), np.concatenate(values[-count:])
 

@@ -15,13 +15,13 @@ from .dates import calendar_day
 from .denomination import denomination
 from .forwards import build_market, read_stated
 from .layout import Layout, recognise
-from .maturities import Times, read_times
+from .maturities import Times, read_times, require_expiries
 from .options import Options, column_flag, flag
 from .quoted import build_chain, choose_columns, read_values
 from .result import Quotes
 from .selection import one_day, one_underlying
-from .sources import naming, read_table
-from .strikes import strikes_or_moneyness
+from .sources import opened
+from .strikes import are_in_thousandths, strikes_or_moneyness
 from .table import Indices
 
 _LONGEST_MATURITY = 100.0
@@ -62,25 +62,26 @@ def read_quotes(
     - `quoted_in`: "prices", "vols" or "coins" (fractions of the forward)
     - `vol_unit`, `rate_unit`: "decimal" or "percent"
     - `maturity_unit`: "years", "months" or "days"
-    - `strike_unit`: "absolute", or moneyness against the "spot" or the "forward"
+    - `strike_unit`: "absolute", strike over the "spot" or the "forward", or "log" of the last
     - `date_order`: "dmy", "mdy" or "ymd"
     - `decimal`: "." or ","
     - `encoding`, and a workbook's `sheet` by name or by number from 1
     """
     options = Options(**{name: value for name, value in locals().items() if name != "source"})
-    with naming(source):
-        return _read(recognise(read_table(source, options), options))
+    with opened(source, options) as table:
+        return _read(recognise(table, options))
 
 
 def _read(layout: Layout) -> Quotes:
+    if {"strike", "moneyness", "symbol"}.isdisjoint(layout.columns):
+        raise layout.lacks("strikes", "strike")
+    require_expiries(layout)
     left_out = {}
     chosen, underlying = one_underlying(layout)
     left_out["other underlying"], layout = layout.rows[~chosen], layout.take(np.flatnonzero(chosen))
     chosen, now = one_day(layout)
     left_out["other date"], layout = layout.rows[~chosen], layout.take(np.flatnonzero(chosen))
 
-    if {"strike", "moneyness", "symbol"}.isdisjoint(layout.columns):
-        raise layout.lacks("strikes", "strike")
     quoted = choose_columns(layout)
     times = read_times(layout, now)
     years, smiles = _distinct_maturities(layout, times)
@@ -100,6 +101,9 @@ def _read(layout: Layout) -> Quotes:
     _mark_expired(chain, times)
     screening.mark_unquoted(chain, quoted.has_spread)
     _require_some(layout, chain)
+    if not quoted.are_vols and layout.options.strike_unit is None and are_in_thousandths(chain):
+        chain.strikes = chain.strikes / 1000.0
+        layout.note("The strikes were read as thousandths, as put-call parity shows them to be.")
     unit = denomination(layout, quoted, chain, years, levels)
     if unit == "vols" and not quoted.are_vols:
         chain.bids, chain.asks = read_values(layout, quoted, as_vols=True)
@@ -115,6 +119,13 @@ def _read(layout: Layout) -> Quotes:
         chain = chain.take(chain.is_put == wants_put)
     at, vols = _screen(layout, chain, market, years, unit)
     _require_some(layout, chain)
+    offending = np.sum(chain.reasons == REASONS.index("arbitrage"))
+    if unit != "vols" and offending > max(2 * at.size, 10):
+        raise ValueError(
+            f"{offending:,} of its quotes allow arbitrage and {at.size:,} do not, so column "
+            f"{quoted.bids[0].name!r} is hardly option prices; check columns= (--columns), "
+            f"{flag('quoted_in')} and {flag('spot')}"
+        )
 
     rows = layout.rows[chain.places]
     for code, reason in enumerate(REASONS):

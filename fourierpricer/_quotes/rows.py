@@ -8,7 +8,7 @@ from itertools import chain, count, islice
 import numpy as np
 
 from .aliases import lookup
-from .header import HEAD_ROWS, Header, find_header
+from .header import HEAD_ROWS, Header, find_header, is_units_row
 from .numbers import is_number
 from .options import Options
 from .symbols import is_symbol
@@ -41,11 +41,6 @@ def is_wanted(header: str, found: Header, options: Options, keep_all: bool) -> b
     return keep_all or found.is_grid or lookup(header, options.columns) is not None
 
 
-def is_units_row(row: Sequence[str]) -> bool:
-    text = cleaned("".join(row))
-    return bool(text) and not any(map(str.isdigit, text))
-
-
 def with_unit(header: str, unit: str) -> str:
     unit = cleaned(unit).strip("()[]-")
     return f"{header} ({unit})" if unit and header else header
@@ -58,10 +53,8 @@ def is_remark(row: Sequence[str]) -> bool:
         return not is_number(filled[0]) and not is_symbol(filled[0])
     if not filled or not _TOTALS.match(filled[0]):
         return not filled
-    # A company may be called Total, but its rows are full and hold other words too.
-    return filled[0].startswith("# ") or (
-        all(map(is_number, filled[1:])) and len(filled) < len(row)
-    )
+    # A company may be called Total, but its rows hold a kind or a date too.
+    return filled[0].startswith("# ") or all(map(is_number, filled[1:]))
 
 
 class _Body:

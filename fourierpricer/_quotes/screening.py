@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._black import otm_values, total_vols
 from .._checks import Floats
 from .arbitrage import offenders
 from .chain import Chain
 from .groups import repeats
 from .layout import Layout
+from .scaled import call_values, otm_vols
 from .table import Indices
 
 _PLAUSIBLE_VOLS = (0.001, 10.0)
@@ -40,9 +40,8 @@ def to_vols(chain: Chain, years: Floats, forwards: Floats, scales: Floats) -> Fl
     chain.leave_out("arbitrage", at[beyond])
     chain.leave_out("in the money", at[intrinsic > 1e-12])
     mids = np.full(chain.strikes.size, np.nan)
-    logs, roots = np.log(ratios), np.sqrt(years[smiles])
     for vols, values in ((chain.bids, bids), (chain.asks, asks), (mids, 0.5 * (bids + asks))):
-        vols[at] = total_vols(values, logs)[0] / roots
+        vols[at] = otm_vols(values, ratios, years[smiles])
     chain.leave_out("arbitrage", np.isnan(chain.asks))
     return mids
 
@@ -95,7 +94,7 @@ def without_arbitrage(
     ratios = chain.strikes[at] / forwards[smiles]
     slack = np.where(chain.bids[at] == chain.asks[at], _SLACK, 0.0)
     bids, asks = (
-        otm_values(ends * np.sqrt(years[smiles]), np.log(ratios))[0] + np.maximum(1.0 - ratios, 0.0)
+        call_values(ends, ratios, years[smiles])
         for ends in (chain.bids[at] * (1.0 - slack), chain.asks[at] * (1.0 + slack))
     )
     removed = offenders(smiles, ratios, bids, asks, vols[at])

@@ -1,10 +1,12 @@
 """Choosing the rows of one underlying on one day."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import _checks
+from .aliases import key
 from .dates import Moments, calendar_day, given_moment
 from .layout import Layout
 from .options import flag
@@ -30,7 +32,10 @@ def _some(names: list[str]) -> str:
 def _names(layout: Layout) -> tuple[list[str], Indices] | None:
     """Each row's underlying, as names and codes into them. The name "" is unknown."""
     if "underlying" in layout.columns:
-        return layout.columns["underlying"].parsed(underlying_name, "")
+        names, codes = layout.columns["underlying"].parsed(underlying_name, "")
+        if len(set(names)) > max(layout.rows.size // 2, 3):  # Contracts, in a form of their own.
+            names = [re.split(r"[^A-Z]", name, maxsplit=1)[0] for name in names]
+        return names, codes
     if "underlying" in layout.options.columns:
         return None
     if layout.symbols:
@@ -68,13 +73,21 @@ def one_day(layout: Layout) -> Snapshot:
     """The rows to keep, and when they were quoted: the latest time on their day."""
     options, everything = layout.options, np.ones(layout.rows.size, bool)
     given = None if options.date is None else given_moment("date", options.date, options.date_order)
-    column = layout.columns.get("date") if given else layout.find("date")
+    # A title's date may be that of the export, so it yields to a column of times to expiry.
+    has_other = given or {"maturity", "expiry"} <= layout.columns.keys()
+    column = layout.columns.get("date") if has_other else layout.find("date")
     if column is None or (given and len(column.sample) == 1 and ":" not in column.sample[0]):
         return Snapshot(everything, given)
     stamps = layout.dates(column)
     is_dated = ~np.isnan(stamps.clock)
     if not is_dated.any():
         return Snapshot(everything, given)
+    if (
+        layout.symbols
+        and key(column.name) == "date"
+        and (stamps.day == layout.symbols.expiries.day).all()
+    ):
+        return Snapshot(everything, given)  # The column holds the expiries.
     days = np.unique(stamps.day[is_dated])
     chosen = everything
     if days.size > 1 and not 0 < np.ptp(stamps.clock[is_dated]) <= _ONE_SNAPSHOT:

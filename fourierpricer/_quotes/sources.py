@@ -18,16 +18,21 @@ from .workbook import read_workbook
 
 
 @contextmanager
-def naming(source: Any) -> Iterator[None]:
-    """Start the message of any ValueError with the source's name."""
-    name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+def opened(source: Any, options: Options, keep_all: bool = False) -> Iterator[Table]:
+    """Yield the source's table. Any ValueError is given the source's name and what was guessed."""
+    is_path = isinstance(source, str | os.PathLike)
+    name = os.fspath(source) if is_path else f"the {type(source).__name__}"
+    guesses: list[str] = []
     try:
-        yield
+        table = _read_table(source, options, keep_all)
+        guesses = table.guesses
+        yield table
     except ValueError as error:
-        raise ValueError(f"cannot read {name or f'the {type(source).__name__}'}: {error}") from None
+        message = f"cannot read {name}: {error}"
+        raise ValueError(f"{message}. {' '.join(guesses)}" if guesses else message) from None
 
 
-def read_table(source: Any, options: Options, keep_all: bool = False) -> Table:
+def _read_table(source: Any, options: Options, keep_all: bool) -> Table:
     if isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as file:
             check_size(size=os.fstat(file.fileno()).st_size)

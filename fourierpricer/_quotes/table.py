@@ -118,3 +118,9 @@ class Table:
     is_grid: bool
     delimiter: str = ""
     notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)
+    """The notes that may explain a later error."""
+
+    def guess(self, sentence: str) -> None:
+        self.notes.append(sentence)
+        self.guesses.append(sentence)

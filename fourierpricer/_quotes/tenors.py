@@ -4,7 +4,7 @@ import re
 
 _PER_YEAR = {"d": 365.0, "w": 365.0 / 7.0, "m": 12.0, "y": 1.0}
 _UNIT = r"d(?:ays?)?|w(?:(?:ee)?ks?)?|m(?:o?n?ths?|os?)?|y(?:(?:ea)?rs?)?"
-_PART = rf"(\d{{1,5}}(?:[.,]\d{{1,20}})?)[ -]?({_UNIT})"
+_PART = rf"(-?\d{{1,5}}(?:[.,]\d{{1,20}})?)[ -]?({_UNIT})"
 _TENOR = re.compile(rf"(?:{_PART} ?){{1,3}}")
 _OVERNIGHT = ("on", "o/n")
 

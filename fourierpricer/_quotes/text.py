@@ -41,6 +41,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, float):
         text = "" if value != value else repr(float(value)).removesuffix(".0")
         return f"{text}0" if text[-4:-3] == "." and "e" not in text else text  # Not thousands.
+    if isinstance(value, datetime.timedelta):
+        return f"{value.total_seconds() / 86_400:.12f} days"
     if isinstance(value, datetime.date):
         return value.isoformat().removesuffix("T00:00:00")
     return value.decode(errors="surrogateescape") if isinstance(value, bytes) else str(value)
