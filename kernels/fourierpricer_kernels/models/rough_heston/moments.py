@@ -77,23 +77,31 @@ def _settle(
     maturity: float,
     accuracy: float,
     log_peak: Number,
+    least_weight: float,
     columns: Doubles,
     work: Doubles,
 ) -> tuple[int, Number]:
-    """Write log M for 16 nodes, given about log M(Re z). Returns the level and its integrals."""
+    """Write log M for 16 nodes. Returns the last level and its integrals.
+
+    Each integral's relative error counts at least `least_weight` times, since a derivative may
+    need one that log M does not, as at kappa = 0.
+    """
     z = read_complex(columns, NODE)
     equation, f_weight, g_weight = scaled_terms(model, maturity, z)
     bounds_only = accuracy >= _BOUND_ACCURACY and not any_of(imag_part(z) > 0.0)
     coarse, level = LOWEST_LEVEL, LOWEST_LEVEL + 1
     integrals = solve(model, coarse, COLD, equation, work)
-    log_m = f_weight * integrals[0] + g_weight * integrals[1]
     best, noise, gap = make_complex(math.nan, math.nan), splat(math.inf), splat(math.inf)
     while True:
-        integrals = solve(model, level, coarse, equation, work)
-        before, log_m = log_m, f_weight * integrals[0] + g_weight * integrals[1]
-        magnitude = size(f_weight * integrals[0]) + size(g_weight * integrals[1])
+        (f_before, g_before), earlier_gap = integrals, gap
+        of_f, of_g = integrals = solve(model, level, coarse, equation, work)
+        log_m = f_weight * of_f + g_weight * of_g
+        f_part = maximum(size(f_weight * of_f), least_weight)
+        g_part = maximum(size(g_weight * of_g), least_weight)
+        gap = f_part * size(of_f - f_before) / size(of_f)
+        gap += g_part * size(of_g - g_before) / size(of_g)
+        magnitude = f_part + g_part
         rounding = _rounding(equation) * magnitude
-        earlier_gap, gap = gap, size(log_m - before)
         error = _error(gap, earlier_gap, rounding, magnitude)
         # Newton's method may fail at one order and not at another.
         best, noise = where(error < math.inf, log_m, best), where(error < math.inf, error, noise)
@@ -138,7 +146,7 @@ def evaluate_rough_heston(
     for node in range(0, count, WIDTH):
         columns = shift(block, node)
         peak = _peak(model, maturity, columns, peak, work)
-        _settle(model, maturity, accuracy, peak[1], columns, work)
+        _settle(model, maturity, accuracy, peak[1], 0.0, columns, work)
     release(space)
     return 0
 
@@ -152,7 +160,7 @@ def differentiate_rough_heston(
     for node in range(0, count, WIDTH):
         columns = shift(block, node)
         peak = _peak(model, maturity, columns, peak, work)
-        level, integrals = _settle(model, maturity, accuracy, peak[1], columns, work)
+        level, integrals = _settle(model, maturity, accuracy, peak[1], 1.0, columns, work)
         equation, _, _ = scaled_terms(model, maturity, read_complex(columns, NODE))
         write_slopes(
             model, maturity, columns, integrals, sensitivities(model, level, equation, work)

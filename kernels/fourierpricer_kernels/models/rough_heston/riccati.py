@@ -120,7 +120,8 @@ def _collocate(
     order, f, past = ORDERS[level], work, cells(work, _HANDED)
     a, b, _ = equation
     stale = True
-    unsettled = splat(0.0) > 0.0
+    unsettled = too_fast = failed = splat(0.0) > 0.0
+    is_real = imag_part(equation[2]) <= 0.0
     for step in range(_NEWTON_STEPS):
         if stale:
             _linearise(weights, order, equation, end, g, work)
@@ -138,14 +139,17 @@ def _collocate(
             put(g, i, value)
         damping = maximum(-real_part(get(work, _GAINS + order - 1)), 0.0)
         contraction = minimum(2.0 * end * size(a) * drift / (1.0 + damping), 1.0)
-        unsettled = change * contraction > _NEWTON_TOLERANCES[level] * scale
+        # For real z, g is positive until it explodes. The scheme would damp too fast a growth.
+        last = real_part(get(g, order - 1))
+        too_fast = real_part(get(work, _GAINS + order - 1)) > order * order + 8.0
+        failed = failed | (is_real & ((last < 0.0) | too_fast))
+        unsettled = ~failed & (change * contraction > _NEWTON_TOLERANCES[level] * scale)
         if not any_of(unsettled):
             break
         stale = step % _REUSES == _REUSES - 1 or any_of(
             unsettled & (contraction > _SLOW_CONTRACTION)
         )
-    # For real z the false branch shows only as growth that is too fast for the scheme.
-    failed = unsettled | (real_part(get(work, _GAINS + order - 1)) > order * order + 8.0)
+    failed = failed | unsettled | too_fast
     for i in range(order):
         failed = failed | _is_astray(equation, get(g, i), (b + 2.0 * a * get(g, i)) * end)
     if any_of(failed):

@@ -1,4 +1,7 @@
-"""The finite moments. No formula gives them, so a q counts once the solver reaches T with it."""
+"""The finite moments. No formula gives them, so a q counts once the solver reaches T with it.
+
+The solver cannot follow the last few percent of an explosion, so both ends fall that much short.
+"""
 
 import math
 
@@ -18,10 +21,11 @@ _RUNGS = WIDTH // 2
 _ROUNDS = 12
 # The search runs in the log of the distance from [0, 1].
 _NEAREST, _FARTHEST = math.log(1e-13), math.log(1e12)
-_FIRST_STEP = 0.1
-_FINEST_STEP = 1e-3
 _QUICK_PRECISION = 5e-3
 _QUICK_LEVEL, _CAREFUL_LEVEL = ORDERS.index(7), ORDERS.index(18)
+# Brackets narrower than these would gain less than each level's own shortfall.
+_QUICK_BRACKET, _CAREFUL_BRACKET = 0.08, 1e-3
+_FIRST_STEP = 0.075
 _AGREEMENT = 0.02
 
 _Side = tuple[float, float, float, float]
@@ -43,7 +47,7 @@ def _is_finite(model: Doubles, maturity: float, q: Number, level: int, work: Dou
 
 @kernel
 def _first_rungs(distance: float) -> _Side:
-    top = min(math.log(max(distance, 1e-13)) + _FIRST_STEP, _FARTHEST)
+    top = min(math.log(max(distance, 1e-13)) + 0.5 * _RUNGS * _FIRST_STEP, _FARTHEST)
     return -math.inf, math.inf, top - _RUNGS * _FIRST_STEP, _FIRST_STEP
 
 
@@ -63,20 +67,23 @@ def _next_rungs(side: _Side, first_failure: float) -> _Side:
 
 
 @kernel
-def _is_settled(side: _Side, precision: float) -> bool:
+def _is_settled(side: _Side, bracket: float) -> bool:
     passed, failed, _, _ = side
-    return passed >= _FARTHEST or failed < _NEAREST or failed - passed <= precision
+    return passed >= _FARTHEST or failed < _NEAREST or failed - passed <= bracket
 
 
 @callback(SHAPE_SIGNATURE)
 def describe_rough_heston(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
     v0, kappa, theta = model[HEADER], model[HEADER + 1], model[HEADER + 2]
     sigma, rho, alpha = model[HEADER + 3], model[HEADER + 4], model[HEADER + 5] + 0.5
-    # Heston's strip at T^alpha is the same equation with alpha = 1, and so a fair first guess.
-    lowest, highest = heston.strip(maturity**alpha, kappa, sigma, rho, 0.01)
+    # Heston is the same equation with alpha = 1. The fitted factor allows for the earlier
+    # explosion of a rough one, so that the first rungs usually bracket the end.
+    heston_maturity = maturity**alpha * math.exp(1.45 * (1.0 - alpha))
+    lowest, highest = heston.strip(heston_maturity, kappa, sigma, rho, 0.02)
     left, right = _first_rungs(-lowest), _first_rungs(highest - 1.0)
-    level = _QUICK_LEVEL if precision >= _QUICK_PRECISION else _CAREFUL_LEVEL
-    precision = max(precision, _FINEST_STEP)
+    quick = precision >= _QUICK_PRECISION
+    level = _QUICK_LEVEL if quick else _CAREFUL_LEVEL
+    bracket = _QUICK_BRACKET if quick else _CAREFUL_BRACKET
     rung = ramp(1.0) - halves(0.0, float(_RUNGS))
     space = allocate(WORKSPACE)
     for _ in range(_ROUNDS):
@@ -86,7 +93,7 @@ def describe_rough_heston(model: Doubles, maturity: float, precision: float, out
         finite = _is_finite(model, maturity, q, level, aligned(space))
         failures = smallest_of_halves(where(finite, _RUNGS + 1.0, rung))
         left, right = _next_rungs(left, failures[0]), _next_rungs(right, failures[1])
-        if _is_settled(left, precision) and _is_settled(right, precision):
+        if _is_settled(left, bracket) and _is_settled(right, bracket):
             break
     release(space)
 
