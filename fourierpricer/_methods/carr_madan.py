@@ -1,0 +1,39 @@
+from dataclasses import dataclass
+
+from fourierpricer_kernels.jit import Callback
+from fourierpricer_kernels.sums.fft import fft_sum
+
+from .grids import Damped, require_choice, require_strike_grid, with_strike_grid
+
+
+@dataclass(frozen=True, kw_only=True)
+class CarrMadan(Damped):
+    """Carr and Madan's FFT, on `terms` frequencies `step` apart, with the call damped by `damping`.
+
+    The FFT gives `points` log-strikes over the period 2 pi / step, and a polynomial through `order`
+    of them gives each price. `weights` is "trapezoid" or "simpson". A number left out comes from
+    `tol`.
+    """
+
+    weights: str = "trapezoid"
+    points: int | None = None
+    order: int = 8
+
+    _name = "carr_madan"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_choice("weights", self.weights, ("trapezoid", "simpson"))
+        require_strike_grid(self.points, self.order)
+
+    @property
+    def _summation(self) -> Callback:
+        return fft_sum
+
+    @property
+    def _fixed(self) -> bool:
+        return super()._fixed or self.points is not None
+
+    def _settings(self, most_strikes: int) -> list[float]:
+        rule = [*self._frequency_grid(), self.weights == "simpson"]
+        return with_strike_grid(rule, self.points, self.order)

@@ -1,0 +1,82 @@
+"""The settings that the methods with an FFT share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from fourierpricer_kernels.jit import Callback
+from fourierpricer_kernels.methods.carr_madan import carr_madan
+from fourierpricer_kernels.sums.spectrum import POINTS
+from fourierpricer_kernels.sums.stencils import SPAN
+from fourierpricer_kernels.sums.strike_grid import MOST_STRIKE_POINTS
+
+from .. import _checks
+from .._costs import NODE_LIMIT
+from .._models.base import Model
+from .base import Method
+
+_STEPS = _checks.Range(1e-12, 1e12)
+# Nearer a pole, the first term and the pole's correction cancel to nothing.
+_POLE_CLEARANCE = 1e-6
+
+
+def require_choice(name: str, value: Any, choices: Sequence[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise _checks.unknown_name(name, value, choices)
+
+
+def require_strike_grid(points: int | None, order: int) -> None:
+    if points is not None:
+        _checks.integer("points", points, 2 * SPAN, MOST_STRIKE_POINTS)
+    if _checks.integer("order", order, 2, SPAN) % 2:
+        raise ValueError(f"order must be 2 (linear), 4, 6 or 8; got {order}")
+
+
+def with_strike_grid(settings: list[float], points: int | None, order: int) -> list[float]:
+    """A method's settings, followed by those of a sum that interpolates."""
+    return [*settings, *[0.0] * (POINTS - len(settings)), points or 0, order]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Damped(Method):
+    """The transform of the price times exp(damping k), at `terms` frequencies `step` apart."""
+
+    terms: int | None = None
+    step: float | None = None
+    damping: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.terms is not None:
+            _checks.integer("terms", self.terms, 2, NODE_LIMIT)
+        if self.step is not None:
+            object.__setattr__(self, "step", _checks.number("step", self.step, _STEPS))
+        if self.damping is not None:
+            damping = _checks.number("damping", self.damping)
+            if min(abs(damping), abs(damping + 1.0)) < _POLE_CLEARANCE:
+                raise ValueError(
+                    f"damping must be at least {_POLE_CLEARANCE:g} away from 0 and -1, the poles "
+                    f"of the payoff's transform; got {damping!r}"
+                )
+            object.__setattr__(self, "damping", damping)
+
+    @property
+    def _kernel(self) -> Callback:
+        return carr_madan
+
+    @property
+    def _fixed(self) -> bool:
+        return self.terms is not None or self.step is not None or self.damping is not None
+
+    def _frequency_grid(self) -> list[float]:
+        return [self.terms or 0, self.step or 0.0, self.damping or 0.0]
+
+    def _require_suited(self, model: Model, pole: float, maturity: float) -> None:
+        if self.damping is None:
+            return
+        lowest, highest = (end - pole for end in model.moment_strip(maturity))
+        if not lowest < self.damping < highest:
+            raise ValueError(
+                f"damping must lie between {lowest:.6g} and {highest:.6g}, where the moments of "
+                f"{model!r} are finite at maturity {maturity:g}; got {self.damping!r}. "
+                "Leave it out to have it chosen"
+            )
