@@ -1,13 +1,43 @@
-"""Every crossover and work limit of the dispatcher. Times are in nanoseconds."""
+"""Every crossover and work limit of the dispatcher. Times are in nanoseconds.
 
-TERM = 3.0
-"""Turning one value of log M into a coefficient."""
-PRODUCT = 0.045
-"""One node at one strike in the direct sum."""
-BENT_NODES = 450.0
-"""The evaluations that the sinh method needs to scout and integrate a typical smile."""
-BENT_STRIKE = 70.0
-"""One strike on a typical sinh contour."""
+With n nodes and m strikes, and `node` the model's own cost of one evaluation, a smile costs
+
+    lewis   n (node + term) + m (direct_strike + n product)
+    nufft   n (node + term) + grid_setup + n grid_term + m grid_strike
+    sinh    bent_nodes (node + term) + m digits bent_strike
+
+beyond the work that all three share. `python -m perf.fit_costs` measures the constants. They are
+never measured at run time, so the choice is the same on every run and every machine.
+"""
+
+from typing import NamedTuple
+
+
+class Costs(NamedTuple):
+    """In the order of the settings of fourierpricer_kernels.methods.auto."""
+
+    term: float
+    product: float
+    direct_strike: float
+    grid_setup: float
+    grid_term: float
+    grid_strike: float
+    bent_nodes: float
+    bent_strike: float
+
+
+FITTED = Costs(
+    term=3.0,
+    product=0.045,
+    direct_strike=2.0,
+    grid_setup=800.0,
+    grid_term=14.0,
+    grid_strike=1.5,
+    bent_nodes=450.0,
+    bent_strike=7.0,
+)
+GRIDDED_FROM = 2**8
+"""The fewest strikes that `auto` may sum by NUFFT: a power of two, near where that starts to win."""
 
 NODE_LIMIT = 2**20
 """The most nodes in one series."""
@@ -27,4 +57,4 @@ def node_limit(node_cost: float, channels: int) -> int:
 
 def duration(node_cost: float, slices: int, options: int) -> float:
     """A rough time for one model, from a hundred nodes a slice."""
-    return 100.0 * (slices * (node_cost + 2.0 * TERM) + options * 1.5 * PRODUCT)
+    return 100.0 * (slices * (node_cost + 2.0 * FITTED.term) + options * 1.5 * FITTED.product)

@@ -1,8 +1,9 @@
 from dataclasses import dataclass
 
-from fourierpricer_kernels.methods.auto import auto
+from fourierpricer_kernels.methods.auto import auto, cheaper_sum
 from fourierpricer_kernels.methods.lewis import lewis
 from fourierpricer_kernels.methods.sinh import sinh
+from fourierpricer_kernels.sums.direct import direct_sum
 
 from .. import _costs
 from .base import Method
@@ -15,8 +16,15 @@ class Auto(Method):
     _has_channels = True
 
     def _settings(self, most_strikes: int) -> list[float]:
-        costs = _costs.TERM, _costs.PRODUCT, _costs.BENT_NODES, _costs.BENT_STRIKE
-        return [lewis.address, sinh.address, *costs]
+        gridding = [0, 0]
+        if most_strikes > _costs.GRIDDED_FROM:  # Small surfaces never compile an FFT.
+            from fourierpricer_kernels.sums.spline import spline_sum
+
+            gridding = [spline_sum.address, cheaper_sum.address]
+        kernels = [lewis.address, sinh.address, direct_sum.address, *gridding]
+        return [*kernels, _costs.GRIDDED_FROM, *_costs.FITTED]
 
     def _name_of(self, method_address: int, summation_address: int) -> str:
-        return "sinh" if method_address == sinh.address else "lewis"
+        if method_address == sinh.address:
+            return "sinh"
+        return "lewis" if summation_address == direct_sum.address else "nufft"

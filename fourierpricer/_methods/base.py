@@ -29,7 +29,7 @@ class Method:
         return False
 
     def _settings(self, most_strikes: int) -> list[float]:
-        """What the kernel finds in `smile.settings`."""
+        """What the kernel finds in `smile.settings`, for slices of fewer than `most_strikes`."""
         return []
 
     def _require_suited(self, model: Model, pole: float, maturity: float) -> None:

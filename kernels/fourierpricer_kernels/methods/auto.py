@@ -1,36 +1,101 @@
-"""Take the uniform grid while it is the cheaper, and the bent contour otherwise."""
+"""The cheapest of a uniform grid summed directly, the same by NUFFT, and a bent contour.
+
+The grid's length is not known in advance. So the grid goes first, limited to the nodes at which it
+would cost as much as the contour, and gives up as soon as it sees that they are too few.
+"""
 
 import math
 
-from ..jit import callback
-from ..smile import METHOD_SIGNATURE, Smile, run_method
+from ..jit import callback, inlined
+from ..models.interface import BEND
+from ..smile import METHOD_SIGNATURE, SUM_SIGNATURE, Smile, run_method, run_sum
 
-# The settings: two methods' addresses, then the cost model, in nanoseconds.
-UNIFORM, BENT, TERM, PRODUCT, BENT_NODES, BENT_STRIKE = range(6)
+# The settings: the callbacks' addresses, then the cost model, which fourierpricer._costs explains.
+UNIFORM, BENT, DIRECT, GRIDDED, CHEAPER, GRIDDED_FROM = range(6)
+TERM, PRODUCT, DIRECT_STRIKE, GRID_SETUP, GRID_TERM, GRID_STRIKE = range(6, 12)
+BENT_NODES, BENT_STRIKE = range(12, 14)
+
+# After both have missed, a long march is worth its time only if it gains this factor.
+_WORTHWHILE = 8.0
+_LOOSEST_TRIAL = 1e-3
+
+
+@inlined
+def _direct_cost(smile: Smile) -> tuple[float, float]:
+    """The sum's cost without any nodes, and that of each node."""
+    return smile.settings[DIRECT_STRIKE] * smile.count, smile.settings[PRODUCT] * smile.count
+
+
+@inlined
+def _gridded_cost(smile: Smile) -> tuple[float, float]:
+    costs = smile.settings
+    return costs[GRID_SETUP] + costs[GRID_STRIKE] * smile.count, costs[GRID_TERM]
+
+
+@inlined
+def _may_grid(smile: Smile) -> bool:
+    return smile.count >= smile.settings[GRIDDED_FROM]
+
+
+@callback(SUM_SIGNATURE)
+def cheaper_sum(smile: Smile) -> float:
+    (direct, direct_node), (gridded, gridded_node) = _direct_cost(smile), _gridded_cost(smile)
+    grids = gridded + gridded_node * smile.terms < direct + direct_node * smile.terms
+    smile.summation = int(smile.settings[GRIDDED if grids else DIRECT])
+    return run_sum(smile)
+
+
+@inlined
+def _break_even(smile: Smile) -> float:
+    """The most nodes with which the uniform grid is cheaper than the bent contour."""
+    costs = smile.settings
+    node = smile.node_cost + costs[TERM]
+    bent = costs[BENT_NODES] * node - costs[BENT_STRIKE] * math.log10(smile.tol) * smile.count
+    fixed, each = _direct_cost(smile)
+    nodes = (bent - fixed) / (node + each)
+    if _may_grid(smile):
+        fixed, each = _gridded_cost(smile)
+        nodes = max(nodes, (bent - fixed) / (node + each))
+    return nodes
+
+
+@inlined
+def _run_uniform(smile: Smile, nodes: int, tol: float, gives_up: int) -> float:
+    asked = smile.node_limit, smile.tol
+    smile.node_limit, smile.tol, smile.gives_up = nodes, tol, gives_up
+    smile.method = int(smile.settings[UNIFORM])
+    smile.summation = int(smile.settings[CHEAPER if _may_grid(smile) else DIRECT])
+    error = run_method(smile)
+    (smile.node_limit, smile.tol), smile.gives_up = asked, 0
+    return error
+
+
+@inlined
+def _run_bent(smile: Smile) -> float:
+    smile.method = int(smile.settings[BENT])
+    return run_method(smile)
 
 
 @callback(METHOD_SIGNATURE)
 def auto(smile: Smile) -> float:
-    costs, node_limit = smile.settings, smile.node_limit
-    node = smile.node_cost + costs[TERM]
-    bent_cost = costs[BENT_NODES] * node + costs[BENT_STRIKE] * smile.count
-    break_even = int(bent_cost / (node + costs[PRODUCT] * smile.count))
-
-    smile.method = int(costs[UNIFORM])
-    smile.node_limit, smile.gives_up = min(break_even, node_limit), 1
-    error = run_method(smile)
-    smile.node_limit, smile.gives_up = node_limit, 0
-    if error <= smile.tol:
+    tol, limit = smile.tol, smile.node_limit
+    # A contour that cannot leave the strip gains nothing on a slowly decaying transform.
+    first_limit = int(min(_break_even(smile), limit)) if smile.shape[BEND] > 0.0 else limit
+    error = _run_uniform(smile, first_limit, tol, 1)
+    if error <= tol:
         return error
-
-    smile.method = int(costs[BENT])
-    bent_error = run_method(smile)
-    if bent_error <= smile.tol:
+    bent_error = _run_bent(smile)
+    if bent_error <= tol:
         return bent_error
+    if first_limit < limit:
+        error = _run_uniform(smile, limit, tol, 1)
+        if error <= tol:
+            return error
 
-    smile.method = int(costs[UNIFORM])
-    error = run_method(smile)
-    if error <= bent_error or not bent_error < math.inf:
-        return error
-    smile.method = int(costs[BENT])
-    return run_method(smile)
+    # Both miss, so there will be a warning. Return the better price.
+    trial = bent_error / _WORTHWHILE
+    if not trial < _LOOSEST_TRIAL or (trial > tol and _run_uniform(smile, limit, trial, 1) <= trial):
+        error = _run_uniform(smile, limit, tol, 0)
+        if error <= bent_error or not bent_error < math.inf:
+            return error
+    return _run_bent(smile)

@@ -112,8 +112,8 @@ def gauss(smile: Smile) -> float:
     if math.isnan(period):
         return math.inf
     smile.start, smile.step = 0.0, 2.0 * math.pi / period
-    smile.upper_share = float(smile.line < smile.pole)
-    smile.lower_share = float(smile.line < smile.pole - 1.0)
+    smile.upper_share = 1.0 if smile.line < smile.pole else 0.0
+    smile.lower_share = 1.0 if smile.line < smile.pole - 1.0 else 0.0
     fixed_terms = 0
     if smile.settings[STEP]:
         smile.step, fixed_terms = smile.settings[STEP], int(smile.settings[TERMS])
