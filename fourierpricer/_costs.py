@@ -4,7 +4,7 @@ With n nodes and m strikes, and `node` the model's own cost of one evaluation, a
 
     lewis   n (node + term) + m (direct_strike + n product)
     nufft   n (node + term) + grid_setup + n grid_term + m grid_strike
-    sinh    bent_nodes (node + term) + m digits bent_strike
+    sinh    bent_setup + bent_nodes node + m digits bent_strike
 
 beyond the work that all three share. `python -m perf.fit_costs` measures the constants. They are
 never measured at run time, so the choice is the same on every run and every machine.
@@ -22,6 +22,7 @@ class Costs(NamedTuple):
     grid_setup: float
     grid_term: float
     grid_strike: float
+    bent_setup: float
     bent_nodes: float
     bent_strike: float
 
@@ -33,11 +34,12 @@ FITTED = Costs(
     grid_setup=800.0,
     grid_term=14.0,
     grid_strike=1.5,
+    bent_setup=1350.0,
     bent_nodes=450.0,
     bent_strike=7.0,
 )
 GRIDDED_FROM = 2**8
-"""The fewest strikes that `auto` may sum by NUFFT: a power of two, near where that starts to win."""
+"""The fewest strikes that `auto` may sum by NUFFT: a power of two, near the crossover."""
 
 NODE_LIMIT = 2**20
 """The most nodes in one series."""

@@ -16,7 +16,11 @@ def _laguerre(degree: int, x: Floats) -> tuple[Floats, Floats]:
         value = value + change
         if n % 16 == 0:
             shift = np.frexp(abs(value) + abs(change))[1]
-            value, change, exponent = np.ldexp(value, -shift), np.ldexp(change, -shift), exponent + shift
+            value, change, exponent = (
+                np.ldexp(value, -shift),
+                np.ldexp(change, -shift),
+                exponent + shift,
+            )
     factor = np.exp(exponent * np.log(2.0) - x / 2.0)
     return value * factor, degree * change * factor
 

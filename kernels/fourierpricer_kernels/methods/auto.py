@@ -13,7 +13,7 @@ from ..smile import METHOD_SIGNATURE, SUM_SIGNATURE, Smile, run_method, run_sum
 # The settings: the callbacks' addresses, then the cost model, which fourierpricer._costs explains.
 UNIFORM, BENT, DIRECT, GRIDDED, CHEAPER, GRIDDED_FROM = range(6)
 TERM, PRODUCT, DIRECT_STRIKE, GRID_SETUP, GRID_TERM, GRID_STRIKE = range(6, 12)
-BENT_NODES, BENT_STRIKE = range(12, 14)
+BENT_SETUP, BENT_NODES, BENT_STRIKE = range(12, 15)
 
 # After both have missed, a long march is worth its time only if it gains this factor.
 _WORTHWHILE = 8.0
@@ -50,7 +50,8 @@ def _break_even(smile: Smile) -> float:
     """The most nodes with which the uniform grid is cheaper than the bent contour."""
     costs = smile.settings
     node = smile.node_cost + costs[TERM]
-    bent = costs[BENT_NODES] * node - costs[BENT_STRIKE] * math.log10(smile.tol) * smile.count
+    bent = costs[BENT_SETUP] + costs[BENT_NODES] * smile.node_cost
+    bent += costs[BENT_STRIKE] * -math.log10(smile.tol) * smile.count
     fixed, each = _direct_cost(smile)
     nodes = (bent - fixed) / (node + each)
     if _may_grid(smile):
@@ -94,7 +95,9 @@ def auto(smile: Smile) -> float:
 
     # Both miss, so there will be a warning. Return the better price.
     trial = bent_error / _WORTHWHILE
-    if not trial < _LOOSEST_TRIAL or (trial > tol and _run_uniform(smile, limit, trial, 1) <= trial):
+    if not trial < _LOOSEST_TRIAL or (
+        trial > tol and _run_uniform(smile, limit, trial, 1) <= trial
+    ):
         error = _run_uniform(smile, limit, tol, 0)
         if error <= bent_error or not bent_error < math.inf:
             return error

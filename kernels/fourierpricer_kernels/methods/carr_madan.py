@@ -1,8 +1,8 @@
 """Carr and Madan's transform of the damped price, by the trapezoid rule or Simpson's.
 
-Damping by exp(alpha k) puts the integral on the line Re z = pole + alpha. Any alpha within the strip
-serves, once the residues of the poles to its right are added. The rule repeats those residues once
-a period; that part of its error is known, and is taken out.
+Damping by exp(alpha k) puts the integral on the line Re z = pole + alpha. Any alpha within the
+strip serves, once the residues of the poles to its right are added. The rule repeats those residues
+once a period; that part of its error is known, and is taken out.
 """
 
 import math

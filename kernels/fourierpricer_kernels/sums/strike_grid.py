@@ -48,7 +48,7 @@ def _quoted(smile: Smile, first: int, otherwise: float) -> Number:
 
 @kernel
 def _fit_lattice(smile: Smile, grid: Grid) -> float:
-    """Guess an even spacing of the strikes, in any order. Returns their largest distance from it."""
+    """Guess an even spacing of the strikes, in any order. Returns the largest miss."""
     lows, highs, gaps, misses = splat(smile.k_max), splat(smile.k_min), splat(math.inf), splat(0.0)
     for first in range(0, smile.count, WIDTH):
         lows = minimum(lows, _quoted(smile, first, math.inf))
