@@ -1,0 +1,210 @@
+"""`calibrate_many` and `price_many`: from the user's collections to jobs, and back."""
+
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from .. import _accuracy, _checks, _methods
+from .._calibration import calibrate
+from .._calibration.starts import specs_of
+from .._models.base import Model, require_model
+from .._surface import Surface
+from .jobs import Calibration, Job, Pricing, Refused
+from .schedule import Schedule
+from .worker import Outcome
+
+OnResult = Callable[[Any, Any], object]
+
+_CALIBRATE_NAMES = tuple(inspect.signature(calibrate).parameters)
+_PRICING_OPTIONS = {"price": ("method", "tol"), "implied_vol": (), "greeks": ("tol",)}
+_LISTED = 3
+
+
+def calibrate_many(
+    model: Model | type[Model],
+    surfaces: Iterable[Any] | Mapping[Any, Any],
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    on_result: OnResult | None = None,
+    **options: Any,
+) -> Any:
+    """Fit a model to each of many surfaces. Returns a list in their order, or a dict for a dict.
+
+    surfaces: each a `Quotes`, a pair (surface, vols), or a dict of `calibrate`'s arguments such as
+        {"surface": s, "prices": p}, which take the place of `model` and `options`.
+    executor: any `concurrent.futures` executor or a Dask client. It is left running.
+    workers: how many local processes to use; 1 stays in this process. By default one a core, where
+        there is enough work to pay for starting them. With `executor`, how many workers it has.
+    on_result: called here with (index or key, result) as each fit ends.
+    options: those of `calibrate`, for every surface.
+
+    Each result is a `Fit`, or the exception that stopped it; a warning lists the failures.
+    After an interrupt the KeyboardInterrupt has `.results`, with None for the unfinished.
+    """
+    if not isinstance(model, Model):
+        specs_of(model)
+    _require_known("an option", options)
+    if _is_one_entry(surfaces):
+        raise TypeError(
+            f"surfaces must be a list or dict of surfaces with their quotes; got one, "
+            f"{_checks.shown(surfaces)}. Put it in a list, or use calibrate"
+        )
+    keys, entries = _keyed("surfaces", surfaces)
+    jobs = [_calibration({"model": model, **options}, entry) for entry in entries]
+    return _run("surface", keys, jobs, executor, workers, on_result)
+
+
+def price_many(
+    models: Model | Iterable[Model] | Mapping[Any, Model],
+    surfaces: Surface | Iterable[Surface] | Mapping[Any, Surface],
+    *,
+    quantity: str = "price",
+    executor: Executor | None = None,
+    workers: int | None = None,
+    on_result: OnResult | None = None,
+    **options: Any,
+) -> Any:
+    """Price scenarios, each a model on a surface. Returns a list in their order, or a dict.
+
+    models, surfaces: each one for all scenarios, or a list or dict with one for each.
+    quantity: "price", "implied_vol" or "greeks": the method of `Surface` to call.
+    options: that method's `method` and `tol`.
+
+    The other arguments, failures and interrupts are as in `calibrate_many`.
+    """
+    _check_pricing(quantity, options)
+    keys, pairs = _scenarios(models, surfaces)
+    jobs = [_pricing(model, surface, quantity, options) for model, surface in pairs]
+    return _run("scenario", keys, jobs, executor, workers, on_result)
+
+
+def _keyed(name: str, collection: Any) -> tuple[list[Any] | None, list[Any]]:
+    """The keys, or None for a plain sequence, and the entries."""
+    if isinstance(collection, Mapping):
+        return list(collection), list(collection.values())
+    if not isinstance(collection, Iterable) or isinstance(collection, str | bytes):
+        raise TypeError(f"{name} must be a list or a dict; got {_checks.shown(collection)}")
+    return None, list(collection)
+
+
+def _require_known(what: str, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in _CALIBRATE_NAMES:
+            raise TypeError(str(_checks.unknown_name(what, name, _CALIBRATE_NAMES)))
+
+
+def _is_one_entry(entry: Any) -> bool:
+    if isinstance(entry, Mapping):
+        return isinstance(entry.get("surface"), Surface)
+    if isinstance(entry, tuple | list) and len(entry) == 2:
+        return isinstance(entry[0], Surface) and not isinstance(entry[1], Surface)
+    return isinstance(getattr(entry, "surface", None), Surface)
+
+
+def _calibration(shared: dict[str, Any], entry: Any) -> Job:
+    if not _is_one_entry(entry):
+        expected = "Quotes, a pair (surface, vols) or a dict such as {'surface': s, 'prices': p}"
+        return Refused(TypeError(f"each surface must be {expected}; got {_checks.shown(entry)}"))
+    if isinstance(entry, Mapping):
+        return Calibration({**shared, **entry})
+    if isinstance(entry, tuple | list):
+        return Calibration({**shared, "surface": entry[0], "vols": entry[1]})
+    return Calibration({"surface": entry.surface, "vols": entry.vols, **shared})
+
+
+def _check_pricing(quantity: Any, options: dict[str, Any]) -> None:
+    if not isinstance(quantity, str) or quantity not in _PRICING_OPTIONS:
+        raise _checks.unknown_name("quantity", quantity, _PRICING_OPTIONS)
+    for name in options:
+        if name not in _PRICING_OPTIONS[quantity]:
+            allowed = " and ".join(_PRICING_OPTIONS[quantity]) or "no options"
+            raise TypeError(f"quantity={quantity!r} takes {allowed}; got {name}=")
+    _methods.resolve(options.get("method", "auto"))
+    _accuracy.tolerance(options.get("tol", _accuracy.DEFAULT_TOL))
+
+
+def _scenarios(models: Any, surfaces: Any) -> tuple[list[Any] | None, list[tuple[Any, Any]]]:
+    if isinstance(models, Model):
+        keys, each = _keyed("surfaces", [surfaces] if isinstance(surfaces, Surface) else surfaces)
+        return keys, [(models, surface) for surface in each]
+    keys, listed = _keyed("models", models)
+    if isinstance(surfaces, Surface):
+        return keys, [(model, surfaces) for model in listed]
+    surface_keys, each = _keyed("surfaces", surfaces)
+    if len(each) != len(listed):
+        raise ValueError(
+            f"models and surfaces must be equally many, or one of them single; got {len(listed)} "
+            f"and {len(each)}. For every pair, build both lists with itertools.product"
+        )
+    if keys is not None and surface_keys is not None:
+        if unmatched := models.keys() ^ surfaces.keys():
+            raise ValueError(
+                f"models and surfaces must have the same keys; got {_checks.shown(unmatched)} in "
+                "only one"
+            )
+        each = [surfaces[key] for key in keys]
+    return (surface_keys if keys is None else keys), list(zip(listed, each, strict=True))
+
+
+def _pricing(model: Any, surface: Any, quantity: str, options: dict[str, Any]) -> Job:
+    if not isinstance(surface, Surface):
+        return Refused(TypeError(f"each surface must be a Surface; got {_checks.shown(surface)}"))
+    try:
+        return Pricing(require_model(model, "each model"), surface, quantity, options)
+    except TypeError as error:
+        return Refused(error)
+
+
+def _run(
+    noun: str,
+    keys: list[Any] | None,
+    jobs: Sequence[Job],
+    executor: Executor | None,
+    workers: int | None,
+    on_result: OnResult | None,
+) -> Any:
+    if on_result is not None and not callable(on_result):
+        raise TypeError(f"on_result must take (key, result); got {_checks.shown(on_result)}")
+    names: Sequence[Any] = range(len(jobs)) if keys is None else keys
+
+    def report(index: int, outcome: Outcome) -> None:
+        if on_result is not None:
+            on_result(names[index], outcome.result)
+
+    def results() -> Any:
+        values: list[Any] = [None] * len(jobs)
+        for index, outcome in schedule.outcomes.items():
+            values[index] = outcome.result
+        return values if keys is None else dict(zip(keys, values, strict=True))
+
+    schedule = Schedule(jobs, report)
+    try:
+        schedule.run(executor, workers)
+        _pass_on_warnings(noun, names, schedule.outcomes)
+    except BaseException as error:
+        vars(error)["results"] = results()
+        if isinstance(error, KeyboardInterrupt) and not error.args:
+            kept = f"{len(schedule.outcomes)} of {len(jobs)} results are kept in this exception"
+            error.args = (f"{kept}: at a prompt, sys.last_value.results",)
+        raise
+    return results()
+
+
+def _pass_on_warnings(noun: str, names: Sequence[Any], outcomes: dict[int, Outcome]) -> None:
+    failures = []
+    for index, outcome in sorted(outcomes.items()):
+        if outcome.warnings or outcome.failed:
+            label = f"{noun} {_checks.shown(names[index])}"
+            for warning in outcome.warnings:
+                _accuracy.warn(f"{label}: {warning}", type(warning))
+            if outcome.failed:
+                failures.append(f"{label}: {outcome.result}")
+    if failures:
+        more = f"; and {len(failures) - _LISTED} more" if len(failures) > _LISTED else ""
+        _accuracy.warn(
+            f"{len(failures)} of {len(names)} {noun}s failed, and have an exception as their "
+            f"result. {'; '.join(failures[:_LISTED])}{more}",
+            UserWarning,
+        )

@@ -1,0 +1,62 @@
+"""What a worker does with its jobs."""
+
+import pickle
+import time
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from .. import _accuracy, _threads
+from .jobs import Job
+
+_LONGEST_TURN = 0.5
+"""Seconds, after which a worker hands back the jobs that it has not begun."""
+
+
+class Outcome(NamedTuple):
+    result: Any
+    """The job's value, or the exception that stopped it."""
+    warnings: Sequence[Warning] = ()
+    seconds: float = 0.0
+
+    @property
+    def failed(self) -> bool:
+        return isinstance(self.result, Exception)
+
+
+def attempt(job: Job, threads: int) -> Outcome:
+    """Run a job on at most `threads` threads, and keep its warnings for the caller."""
+    began, warnings = time.perf_counter(), list[Warning]()
+    capped, collecting = _threads.DEFAULT.set(threads), _accuracy.COLLECTED.set(warnings)
+    try:
+        result = job.run()
+    except Exception as error:
+        result = error
+    finally:
+        _threads.DEFAULT.reset(capped)
+        _accuracy.COLLECTED.reset(collecting)
+    return Outcome(result, warnings, time.perf_counter() - began)
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception that cannot be unpickled would break the caller's whole pool."""
+    try:
+        return pickle.loads(pickle.dumps(error))
+    except Exception:
+        return RuntimeError(f"{type(error).__name__}: {error}")
+
+
+def run_chunk(parcel: bytes | list[Job]) -> list[Outcome] | Exception:
+    """The outcomes of the first jobs, at least one; or why the parcel could not be opened."""
+    try:
+        jobs = pickle.loads(parcel) if isinstance(parcel, bytes) else parcel
+    except Exception as error:
+        return _portable(error)
+    outcomes, deadline = [], time.perf_counter() + _LONGEST_TURN
+    for job in jobs:
+        outcome = attempt(job, threads=1)
+        if outcome.failed and isinstance(parcel, bytes):
+            outcome = outcome._replace(result=_portable(outcome.result))
+        outcomes.append(outcome)
+        if time.perf_counter() > deadline:
+            break
+    return outcomes
