@@ -1,0 +1,67 @@
+"""1,000 Heston calibrations on one and on two workers. CALIBRATIONS sets another number."""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pytest
+
+import fourierpricer as fp
+from fourierpricer import _threads
+from perf import timing, workloads
+
+COUNT = int(os.environ.get("CALIBRATIONS", "1000"))
+
+pytestmark = pytest.mark.skipif(_threads.AVAILABLE < 2, reason="needs two cores")
+
+
+@pytest.fixture(scope="module")
+def surfaces() -> list[tuple[Any, Any]]:
+    """1,024 quotes each, from different parameters and with a tenth of a vol point of noise."""
+    surface, rng = workloads.generated_surface().surface(), np.random.default_rng(0)
+    vols = surface.implied_vol([fp.Heston(**p) for p in workloads.parameter_sets("Heston", COUNT)])
+    return [(surface, row) for row in vols + rng.normal(0.0, 0.001, vols.shape)]
+
+
+@contextmanager
+def local(workers: int, surfaces: list[Any]) -> Iterator[dict[str, Any]]:
+    """One worker is this process. Two start anew inside the timed call."""
+    fp.calibrate_many(fp.Heston, surfaces[:1])
+    yield {"workers": workers}
+
+
+@contextmanager
+def dask(workers: int, surfaces: list[Any]) -> Iterator[dict[str, Any]]:
+    """A cluster that is already running, with the kernels loaded."""
+    distributed = pytest.importorskip("distributed")
+    with (
+        distributed.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        fp.calibrate_many(fp.Heston, surfaces[:8], executor=client)
+        yield {"executor": client}
+
+
+@pytest.mark.parametrize("pool", [local, dask])
+def test_two_workers_against_one(benchmark: Any, surfaces: list[Any], pool: Any) -> None:
+    with pool(1, surfaces) as where:
+        began = time.perf_counter()
+        alone = fp.calibrate_many(fp.Heston, surfaces, **where)
+        one = time.perf_counter() - began
+    with pool(2, surfaces) as where:
+        shared = benchmark.pedantic(fp.calibrate_many, (fp.Heston, surfaces), where)
+    two = benchmark.stats.stats.min
+
+    assert [fit.model for fit in shared] == [fit.model for fit in alone]
+    assert all(fit.success and fit.rmse < 0.0012 for fit in shared)
+    what = f"{COUNT} calibrations, {pool.__name__}: {one:.2f} s on one worker / {two:.2f} s on two"
+    timing.require(benchmark, what, one / two, at_least=1.3)
