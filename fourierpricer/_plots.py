@@ -187,8 +187,9 @@ def _draw_residuals(axes: Any, fit: Fit, points: _Points) -> None:
     sizes = np.abs(errors[np.isfinite(errors)])
     # A few wild quotes must not wash out the rest.
     reach = max(float(np.quantile(sizes, 0.98)) if sizes.size else 0.0, 1e-12)
+    moneyness = np.where(points.strikes > 0.0, points.strikes / points.forwards, np.nan)
     dots = axes.scatter(
-        points.strikes / points.forwards,
+        np.log(moneyness) / np.sqrt(points.maturities),
         points.maturities,
         c=errors,
         s=float(np.clip(8000.0 / errors.size, 6.0, 45.0)),
@@ -198,7 +199,8 @@ def _draw_residuals(axes: Any, fit: Fit, points: _Points) -> None:
         linewidths=0,
         rasterized=errors.size > 5000,
     )
-    axes.set(title="Residuals", xlabel="strike / forward", ylabel="maturity, years")
+    axes.set(title="Residuals", ylabel="maturity, years")
+    axes.set_xlabel("log(strike / forward) / sqrt(maturity)")
     if points.maturities.max() > 20.0 * points.maturities.min():
         axes.set_yscale("log")
         axes.yaxis.set_major_formatter("{x:g}")

@@ -55,7 +55,9 @@ class Choice:
         result = {}
         for given, value in values.items():
             pattern = re.compile(rf"{re.escape(given)}(_\d+)+")
-            matches = [given] if given in self.specs else list(filter(pattern.fullmatch, self.specs))
+            matches = (
+                [given] if given in self.specs else list(filter(pattern.fullmatch, self.specs))
+            )
             if len(matches) > 1:
                 raise ValueError(f"in {self.label}, {given} could be {' or '.join(matches)}")
             result.update(dict.fromkeys(matches, value))
@@ -122,7 +124,9 @@ class Catalogue:
             other = ", a sum such as heston+kou, or a saved model's file"
             raise _checks.unknown_name("--model", unknown[0], map(spelled, self.names), other)
         try:
-            return Choice(path.stem, saved=_storage.load_model(path, classes=self.custom), path=path)
+            return Choice(
+                path.stem, saved=_storage.load_model(path, classes=self.custom), path=path
+            )
         except ValueError as error:
             remedy = "Give the Python file that defines it with --import"
             raise ValueError(re.sub("Define or import that class.*", remedy, str(error))) from None
