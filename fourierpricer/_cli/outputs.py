@@ -29,7 +29,7 @@ def short_names(paths: Sequence[Path]) -> list[str]:
     for path in paths:
         namesakes.setdefault(path.stem.casefold(), []).append(Path(os.path.abspath(path)))
     shared = {
-        stem: len(os.path.commonprefix([path.parent.parts for path in group]))
+        stem: len(Path(os.path.commonpath([path.parent for path in group])).parts)
         for stem, group in namesakes.items()
     }
     folders = (Path(os.path.abspath(p)).parent.parts[shared[p.stem.casefold()] :] for p in paths)
