@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -44,12 +44,21 @@ def describe(error: BaseException) -> str:
     return str(error) if isinstance(error, _EXPLAINED) else f"{type(error).__name__}: {error}"
 
 
-class Terminal:
-    """`flags` are the library's keywords that this command offers as options."""
+def in_flags(message: str) -> str:
+    """The library's messages name its keywords; here those are options."""
 
-    def __init__(self, flags: Iterable[str]) -> None:
+    def with_words(match: re.Match[str]) -> str:
+        return f"{match[2]} {match[1] or ''}".strip()
+
+    message = re.sub(r"\bcolumns=\{.*?\} \((--columns .*?)\)(?=[,;.]|$| )", r"\1", message)
+    message = re.sub(r"\b\w+(?:=((?:'[^']*'(?: or )?)*))? \((--[a-z-]+)\)", with_words, message)
+    message = re.sub(r"(?<= )(tol|method|workers|starts)=", r"--\1 ", message)
+    return message.replace("max_evaluations", "--max-evaluations")
+
+
+class Terminal:
+    def __init__(self) -> None:
         self._console = Console(stderr=True, soft_wrap=True)
-        self._keyword = re.compile(rf"(?<![\w/.\\-])({'|'.join(flags)})=(\.\.\.|True)?")
         self._warned: set[str] = set()
         self.failed = False
 
@@ -57,7 +66,7 @@ class Terminal:
         self._console.print(Text.assemble((label, style), printable(text)))
 
     def warn(self, problem: Any, about: str = "") -> None:
-        text = self._worded(str(problem), about)
+        text = about + in_flags(str(problem))
         if text not in self._warned:
             self._warned.add(text)
             self.note(text, "Warning: ", "yellow")
@@ -65,15 +74,7 @@ class Terminal:
     def fail(self, error: BaseException, about: str = "") -> None:
         """Report an error. The command goes on, and ends with a non-zero status."""
         self.failed = True
-        self.note(self._worded(describe(error), about), "Error: ", "bold red")
-
-    def _worded(self, message: str, about: str) -> str:
-        def as_flag(match: re.Match[str]) -> str:
-            bare = match[2] or not message[match.end() : match.end() + 1].strip(" ,.;)")
-            return f"--{match[1].replace('_', '-')}{'' if bare else ' '}"
-
-        text = self._keyword.sub(as_flag, message)
-        return f"{about}: {text}" if about not in text else text
+        self.note(about + in_flags(describe(error)), "Error: ", "bold red")
 
     @contextmanager
     def progress(self, what: str, total: int | None = None) -> Iterator[Callable[[int], None]]:
@@ -112,9 +113,9 @@ class _CompileNotice(event.Listener):
 
 
 @contextmanager
-def session(flags: Iterable[str]) -> Iterator[Terminal]:
+def session() -> Iterator[Terminal]:
     """Run a command: each warning and error becomes a line, and any error a non-zero status."""
-    terminal = Terminal(flags)
+    terminal = Terminal()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

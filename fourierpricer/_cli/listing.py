@@ -1,0 +1,18 @@
+"""`fourierpricer models`."""
+
+import sys
+from types import SimpleNamespace
+
+from . import tables
+from .models import Catalogue, spelled
+from .terminal import Terminal
+
+
+def run(options: SimpleNamespace, terminal: Terminal) -> None:
+    catalogue = Catalogue(options.imports)
+    columns = {
+        "model": [spelled(name) for name in catalogue.names],
+        "parameters": [", ".join(catalogue.class_named(name)._specs) for name in catalogue.names],
+    }
+    tables.write_table(sys.stdout, columns)
+    print("\nAdd models with +, as in heston+kou. Its two sigmas are sigma_1 and sigma_2.")

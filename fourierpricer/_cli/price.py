@@ -1,0 +1,168 @@
+"""`fourierpricer price`."""
+
+import dataclasses
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+from .. import _accuracy, _checks, _methods, _payoffs
+from .._atomic import atomic_write
+from .._market import Market
+from .._models.base import Model
+from .._quotes import Contracts, read_contracts
+from .._surface import Surface
+from . import outputs, saved_market, tables, values
+from .models import Catalogue, Choice, require_known
+from .terminal import Terminal
+
+_KINDS = {"call": ["call"], "put": ["put"], "both": ["call", "put"]}
+_PAYOFFS = {
+    **{name.replace("_", "-"): payoff for name, payoff in _payoffs.NAMED.items()},
+    "covered-call": _payoffs.CoveredCall(),
+    "self-quanto-call": _payoffs.SelfQuantoCall(),
+}
+_LONGEST_MATURITY = 100.0
+
+
+def run(options: SimpleNamespace, terminal: Terminal) -> None:
+    catalogue = Catalogue(options.imports)
+    choice, params = catalogue.choose(options.model), values.parameters(options.params)
+    require_known("--param", params, [choice])
+    model, payoff = choice.build(choice.own(params)), _payoff(options.payoff)
+    options.method = options.method.lower().replace("-", "_")
+    if options.method not in _methods.NAMED:
+        raise _checks.unknown_name("--method", options.method, _methods.NAMED)
+    _accuracy.tolerance(options.tol)
+    path, form = _destination(options)
+    if path:
+        inputs = filter(None, [options.contracts, choice.path, *catalogue.files])
+        outputs.require_writable([("--output", path)], inputs)
+
+    market, note = _market(options, choice)
+    contracts = _contracts(options, terminal)
+    if contracts.maturities.max(initial=0.0) > _LONGEST_MATURITY:
+        terminal.warn(f"maturities are in years, and one is {contracts.maturities.max():g}")
+    surface = Surface(market, contracts.strikes, contracts.maturities, contracts.kinds, payoff)
+    for line in filter(None, (note, *contracts.notes)):
+        terminal.note(line)
+    results = _results(surface, model, options, terminal)
+    _write(_with_inputs(contracts, results), path, form, terminal)
+
+
+def _payoff(text: str) -> _payoffs.Payoff:
+    name, _, power = text.lower().replace("_", "-").partition(":")
+    if name == "power-call" and power:
+        return _payoffs.PowerCall(values.number("the power in --payoff", power))
+    if power or name not in _PAYOFFS:
+        raise _checks.unknown_name("--payoff", text, [*_PAYOFFS, "power-call:2"])
+    return _PAYOFFS[name]
+
+
+def _destination(options: SimpleNamespace) -> tuple[Path | None, str]:
+    form = options.form and options.form.value
+    if options.output in (None, "-"):
+        return None, form or "table"
+    path = Path(options.output).expanduser()
+    return path, form or tables.form_of("without --format, --output", path)
+
+
+def _market(options: SimpleNamespace, choice: Choice) -> tuple[Market, str | None]:
+    """The market, and a note if it is a saved one. Flags are never mixed with a saved market."""
+    if options.spot is not None:
+        for name in ("rate", "dividend"):
+            if abs(rate := getattr(options, name) or 0.0) >= 1.0:
+                raise ValueError(f"--{name} must be a decimal, such as 0.04 for 4%; got {rate:g}")
+        return Market(options.spot, options.rate or 0.0, options.dividend or 0.0), None
+    flagged = options.rate is not None or options.dividend is not None
+    saved = None if flagged or choice.path is None else saved_market.read(choice.path)
+    if saved is None:
+        raise ValueError("give the underlying's price with --spot")
+    market, date = saved
+    options.date = options.date or date
+    day = f" on {date}" if date else ""
+    return market, f"Using the market saved in {choice.path}: spot {market.spot:.7g}{day}."
+
+
+def _contracts(options: SimpleNamespace, terminal: Terminal) -> Contracts:
+    settings = values.reading(options, "spot", "rate", "dividend", "kind")
+    kind = options.kind and options.kind.lower()
+    if options.contracts is not None:
+        if options.strikes is not None or options.maturities is not None:
+            raise ValueError("give a file of contracts or --strikes and --maturities, not both")
+        if kind not in (None, "call", "put"):
+            raise _checks.unknown_name("for a file, --kind", options.kind, ["call", "put"])
+        with terminal.progress("Reading"):
+            return read_contracts(options.contracts, kind=kind, **settings)
+
+    if options.strikes is None or options.maturities is None:
+        raise ValueError("give --strikes and --maturities, or a file of contracts")
+    if unused := sorted(settings.keys() - {"date"}):
+        raise ValueError(f"--{unused[0].replace('_', '-')} is only for a file of contracts")
+    if (kind or "call") not in _KINDS:
+        raise _checks.unknown_name("--kind", options.kind, _KINDS)
+    times, kinds = values.maturities(options.maturities, options.date), _KINDS[kind or "call"]
+    strikes = values.strikes(options.strikes)
+    if (size := len(times) * len(strikes) * len(kinds)) > values.LARGEST_GRID:
+        raise ValueError(
+            f"the grid has {size:,} options, and the limit is {values.LARGEST_GRID:,}; "
+            "use larger steps, or Surface in Python"
+        )
+    grid = np.meshgrid(times, strikes, kinds, indexing="ij")
+    return Contracts(grid[1].ravel(), grid[0].ravel(), grid[2].ravel(), {}, ())
+
+
+def _results(
+    surface: Surface, model: Model, options: SimpleNamespace, terminal: Terminal
+) -> dict[str, Any]:
+    wants_vols = options.vols and surface.payoff == "vanilla"
+    with terminal.progress("Pricing", 1 + wants_vols + options.greeks) as advance:
+        results = {"price": surface.price(model, options.method, options.tol)}
+        advance(1)
+        if wants_vols:
+            results["implied_vol"] = surface.implied_vol(model)
+            advance(1)
+        if options.greeks:
+            greeks = surface.greeks(model, options.tol)
+            for field in dataclasses.fields(greeks):
+                if getattr(greeks, field.name) is not None:
+                    results.setdefault(field.name, getattr(greeks, field.name))
+    return results
+
+
+def _says_the_same(typed: list[str], parsed: Any) -> bool:
+    if parsed.dtype.kind == "U":
+        return [cell.lower() for cell in typed] == parsed.tolist()
+    try:
+        return np.array_equal([float(cell) for cell in typed], parsed)
+    except ValueError:
+        return False
+
+
+def _with_inputs(contracts: Contracts, results: dict[str, Any]) -> dict[str, Any]:
+    """The file's columns, then the results, whose names never depend on the file."""
+    terms = {"maturity": contracts.maturities, "strike": contracts.strikes, "kind": contracts.kinds}
+    ours, theirs = {**terms, **results}, {}
+    for header, typed in contracts.columns.items():
+        name = header
+        if header.lower() in terms and _says_the_same(typed, terms[header.lower()]):
+            continue
+        while name.lower() in ours or (name != header and name in contracts.columns):
+            name = f"input_{name}"
+        theirs[name] = typed
+    return {**theirs, **ours}
+
+
+def _write(columns: dict[str, Any], path: Path | None, form: str, terminal: Terminal) -> None:
+    rows = tables.length(columns)
+    if form == "table" and rows > tables.LONGEST_TABLE:
+        terminal.note(f"{rows:,} rows are too many for a table, so they are written as CSV.")
+        form = "csv"
+    if path is None:
+        tables.write(sys.stdout, form, columns)
+        return
+    with terminal.progress("Writing", rows) as advance, atomic_write(path) as file:
+        tables.write(file, form, columns, advance)
+    terminal.note(f"Wrote {rows:,} {'row' if rows == 1 else 'rows'} to {path}")

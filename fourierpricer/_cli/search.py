@@ -1,0 +1,81 @@
+"""From the options of `calibrate` to a job for each model and file."""
+
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from .. import _accuracy, _checks
+from .._batch.jobs import Calibration, Job, Refused
+from .._calibration.losses import LOSSES
+from .._calibration.space import held_values
+from .._calibration.starts import start_for_sum
+from .._calibration.targets import screen
+from .._quotes import Quotes
+from . import outputs, values
+from .models import Choice, require_known
+
+_PASSED_ON = "feller", "starts", "seed", "max_evaluations", "tol"
+
+
+class Search:
+    """How one model is fitted. Whatever needs no quotes is checked when it is made."""
+
+    def __init__(self, choice: Choice, label: str, options: SimpleNamespace) -> None:
+        self.choice, self.label = choice, label
+        self._params = choice.own(values.parameters(options.params))
+        known = {**(choice.saved.params if choice.saved else {}), **self._params}
+        for name, value in self._params.items():
+            _checks.number(f"--param {name}", value, choice.specs[name].allowed)
+        self._start = choice.build(self._params) if len(known) == len(choice.specs) else None
+
+        fixed = choice.own(values.held(options.fix))
+        for name, value in fixed.items():
+            if value is None and name not in known:
+                raise ValueError(f"--fix {name} needs a value in {label}, as in {name}=0.5")
+            fixed[name] = known[name] if value is None else value
+        self.settings: dict[str, Any] = {
+            "weights": options.weights.value,
+            "loss": options.loss.lower().replace("-", "_"),
+            "fixed": held_values(fixed, choice.specs, None),
+            "bounds": choice.own(values.bounds(options.bounds)),
+            **{name: getattr(options, name) for name in _PASSED_ON},
+        }
+        if self.settings["loss"] not in LOSSES:
+            raise _checks.unknown_name("--loss", options.loss, LOSSES)
+        if options.tol is not None:
+            _accuracy.tolerance(options.tol)
+
+    @classmethod
+    def each(cls, choices: Sequence[Choice], options: SimpleNamespace) -> list["Search"]:
+        """A name in an option applies to those of the models that have it."""
+        require_known("--param", values.parameters(options.params), choices)
+        require_known("--fix", values.held(options.fix), choices)
+        require_known("--bounds", values.bounds(options.bounds), choices)
+        labels = outputs.distinct(choice.label for choice in choices)
+        searches = [cls(*pair, options) for pair in zip(choices, labels, strict=True)]
+        if options.feller and any(map(_has_variance, choices)):
+            for search in searches:
+                search.settings["feller"] = _has_variance(search.choice)
+        return searches
+
+    def job(self, quotes: Quotes) -> Job:
+        arguments = {**self.settings, "surface": quotes.surface, "vols": quotes.vols}
+        if arguments.pop("weights") == "spread":
+            if quotes.bids is None:
+                return Refused(ValueError("--weights spread needs a file with bids and asks"))
+            arguments.update(bids=quotes.bids, asks=quotes.asks)
+        try:
+            return Calibration({**arguments, "model": self._start or self._guess(quotes)})
+        except ValueError as error:
+            return Refused(error)
+
+    def _guess(self, quotes: Quotes) -> Any:
+        classes = self.choice.classes
+        if len(classes) == 1 and not self._params:
+            return classes[0]
+        targets = screen(quotes.surface, quotes.vols, None, None, None, None)
+        return start_for_sum(classes, targets).replace(**self._params)
+
+
+def _has_variance(choice: Choice) -> bool:
+    return any("kappa" in name for name in choice.specs)
