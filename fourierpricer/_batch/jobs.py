@@ -33,7 +33,8 @@ class Calibration(Job):
         params, fields = returned
         start = self.arguments["model"]
         model = start.replace(**params) if isinstance(start, Model) else start(**params)
-        return Fit(model=model, surface=self.arguments["surface"], **fields)
+        given = self.arguments["surface"]  # It may be `Quotes`.
+        return Fit(model=model, surface=getattr(given, "surface", given), **fields)
 
 
 @dataclass(frozen=True)

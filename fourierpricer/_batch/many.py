@@ -97,10 +97,15 @@ def _require_known(what: str, names: Iterable[str]) -> None:
 
 def _is_one_entry(entry: Any) -> bool:
     if isinstance(entry, Mapping):
-        return isinstance(entry.get("surface"), Surface)
+        return "surface" in entry and _has_surface(entry["surface"])
     if isinstance(entry, tuple | list) and len(entry) == 2:
         return isinstance(entry[0], Surface) and not isinstance(entry[1], Surface)
-    return isinstance(getattr(entry, "surface", None), Surface)
+    return _has_surface(entry) and not isinstance(entry, Surface)
+
+
+def _has_surface(value: Any) -> bool:
+    """Whether it is a `Surface` or `Quotes`."""
+    return isinstance(getattr(value, "surface", value), Surface)
 
 
 def _calibration(shared: dict[str, Any], entry: Any) -> Job:
@@ -111,7 +116,7 @@ def _calibration(shared: dict[str, Any], entry: Any) -> Job:
         return Calibration({**shared, **entry})
     if isinstance(entry, tuple | list):
         return Calibration({**shared, "surface": entry[0], "vols": entry[1]})
-    return Calibration({"surface": entry.surface, "vols": entry.vols, **shared})
+    return Calibration({**shared, "surface": entry})
 
 
 def _check_pricing(quantity: Any, options: dict[str, Any]) -> None:

@@ -183,8 +183,9 @@ def calibrate(
         bool, typer.Option("--feller", help="Keep 2 kappa theta >= sigma^2.")
     ] = False,
     weights: Annotated[
-        Weights, typer.Option(help="Count vol errors equally, or in half bid-ask spreads.")
-    ] = Weights.equal,
+        Weights | None,
+        typer.Option(help="Count vol errors equally, or in half spreads. Default: spread, if any."),
+    ] = None,
     loss: Annotated[
         str, _option("NAME", "linear, or the robust soft_l1, huber, cauchy or arctan.")
     ] = "linear",

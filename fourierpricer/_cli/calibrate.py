@@ -157,7 +157,8 @@ def _fit(
             fit = dataclasses.replace(outcome.result, bids=given.bids, asks=given.asks)
             if not fit.success:
                 terminal.warn(f"the fit did not converge: {fit.message}", task.about)
-            result = Result(task.file, task.search.label, given, fit, task.search.settings)
+            settings = {"weights": task.search.weights(given), **task.search.settings}
+            result = Result(task.file, task.search.label, given, fit, settings)
             results[index] = _saved(result, task.model_path, terminal)
         advance(1)
 

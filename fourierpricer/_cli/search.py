@@ -7,7 +7,7 @@ from typing import Any
 from .. import _accuracy, _checks
 from .._batch.jobs import Calibration, Job, Refused
 from .._calibration.losses import LOSSES
-from .._calibration.space import held_values
+from .._calibration.space import _feller_groups, held_values
 from .._calibration.starts import start_for_sum
 from .._calibration.targets import screen
 from .._quotes import Quotes
@@ -22,6 +22,7 @@ class Search:
 
     def __init__(self, choice: Choice, label: str, options: SimpleNamespace) -> None:
         self.choice, self.label = choice, label
+        self._weights = options.weights and options.weights.value
         self._params = choice.own(values.parameters(options.params))
         known = {**(choice.saved.params if choice.saved else {}), **self._params}
         for name, value in self._params.items():
@@ -34,7 +35,6 @@ class Search:
                 raise ValueError(f"--fix {name} needs a value in {label}, as in {name}=0.5")
             fixed[name] = known[name] if value is None else value
         self.settings: dict[str, Any] = {
-            "weights": options.weights.value,
             "loss": options.loss.lower().replace("-", "_"),
             "fixed": held_values(fixed, choice.specs, None),
             "bounds": choice.own(values.bounds(options.bounds)),
@@ -53,15 +53,20 @@ class Search:
         require_known("--bounds", values.bounds(options.bounds), choices)
         labels = outputs.distinct(choice.label for choice in choices)
         searches = [cls(*pair, options) for pair in zip(choices, labels, strict=True)]
-        if options.feller and any(map(_has_variance, choices)):
+        if options.feller:
             for search in searches:
-                search.settings["feller"] = _has_variance(search.choice)
+                search.settings["feller"] = bool(_feller_groups(search.choice.specs))
+            if not any(search.settings["feller"] for search in searches):
+                raise ValueError("--feller needs a model with kappa, theta and sigma")
         return searches
+
+    def weights(self, quotes: Quotes) -> str:
+        return self._weights or ("spread" if _has_spreads(quotes) else "equal")
 
     def job(self, quotes: Quotes) -> Job:
         arguments = {**self.settings, "surface": quotes.surface, "vols": quotes.vols}
-        if arguments.pop("weights") == "spread":
-            if quotes.bids is None:
+        if self.weights(quotes) == "spread":
+            if not _has_spreads(quotes):
                 return Refused(ValueError("--weights spread needs a file with bids and asks"))
             arguments.update(bids=quotes.bids, asks=quotes.asks)
         try:
@@ -77,5 +82,6 @@ class Search:
         return start_for_sum(classes, targets).replace(**self._params)
 
 
-def _has_variance(choice: Choice) -> bool:
-    return any("kappa" in name for name in choice.specs)
+def _has_spreads(quotes: Quotes) -> bool:
+    bids, asks = quotes.bids, quotes.asks
+    return bids is not None and asks is not None and bool((asks > bids).any())

@@ -53,7 +53,7 @@ def in_flags(message: str) -> str:
     message = re.sub(r"\bcolumns=\{.*?\} \((--columns .*?)\)(?=[,;.]|$| )", r"\1", message)
     message = re.sub(r"\b\w+(?:=((?:'[^']*'(?: or )?)*))? \((--[a-z-]+)\)", with_words, message)
     message = re.sub(r"(?<= )(tol|method|workers|starts)=", r"--\1 ", message)
-    return message.replace("max_evaluations", "--max-evaluations")
+    return message.replace("feller=True", "--feller")
 
 
 class Terminal:
