@@ -71,3 +71,14 @@ def pricing_threads():
 def wide_surface():
     """Enough work that a lone call would use several threads."""
     return fp.Surface(MARKET, np.linspace(60, 150, 500), np.linspace(0.1, 3, 100)[:, None])
+
+
+def write_chain(path, model, *more_rows):
+    """A file of bid and ask vols around the model's."""
+    vols = SURFACE.implied_vol(model)
+    terms = zip(
+        *(a.ravel().tolist() for a in (SURFACE.maturities, SURFACE.strikes, vols)), strict=True
+    )
+    rows = [f"{t},{k},100,0.03,0.01,{vol - 0.002},{vol + 0.002}" for t, k, vol in terms]
+    header = "maturity,strike,spot,rate,dividend,bid_vol,ask_vol"
+    Path(path).write_text("\n".join([header, *rows, *more_rows]) + "\n")

@@ -1,13 +1,10 @@
 import os
 import signal
-import subprocess
-import sys
 import textwrap
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,7 +23,9 @@ from .batch_cases import (
     wait_for,
     wide_surface,
     wire,
+    write_chain,
 )
+from .command import FLAT_MODEL, python
 from .standard import MARKET
 
 
@@ -63,6 +62,13 @@ def test_a_dict_gives_a_dict_and_an_entry_overrides_the_options():
     assert (fits["pair"].model.kappa, fits["own"].model.kappa) == (3.0, 2.0)
     assert fits["own"].quantity == "price" and fits["own"].rmse < 1e-6
     assert fp.calibrate_many(START, iter([]), workers=2) == []
+
+
+def test_quotes_from_files_are_fitted_as_calibrate_fits_them(threads, tmp_path):
+    write_chain(tmp_path / "chain.csv", START)
+    quotes = fp.read_quotes(tmp_path / "chain.csv")
+    (fit,) = fp.calibrate_many(fp.BlackScholes, [quotes], executor=threads)
+    assert fit.cost == fp.calibrate(fp.BlackScholes, quotes).cost and fit.surface is quotes.surface
 
 
 def test_local_workers_report_bad_surfaces_and_keep_the_rest():
@@ -162,25 +168,15 @@ def test_an_interrupt_keeps_the_finished_fits(pooled, threads, tmp_path):
 
 def test_a_script_needs_no_main_guard_and_may_define_its_model(tmp_path):
     script = """
-        import fourierpricer as fp
         print("started")
-
-        @fp.custom_model(bounds={"vol": (0.01, 2)}, route="python")
-        def Flat(u, maturity, vol):
-            return -0.5 * vol**2 * maturity * (u * u + 1j * u)
-
         surface = fp.Surface(fp.Market(100), [90, 100, 110], 1.0)
         quotes = [(surface, [vol] * 3) for vol in (0.1, 0.3)]
         fits = fp.calibrate_many(Flat(vol=0.2), quotes, workers=2)
         print([(type(fit.model) is Flat, round(fit.model.vol, 6)) for fit in fits])
     """
-    (tmp_path / "script.py").write_text(textwrap.dedent(script))
-    root = Path(__file__).parents[1]
-    environment = {**os.environ, "PYTHONPATH": f"{root}{os.pathsep}{root / 'kernels'}"}
-    done = subprocess.run(
-        [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, env=environment
-    )
-    assert (done.stdout, done.stderr) == ("started\n[(True, 0.1), (True, 0.3)]\n", "")
+    (tmp_path / "script.py").write_text(FLAT_MODEL + textwrap.dedent(script))
+    printed = python(tmp_path / "script.py").communicate()
+    assert printed == ("started\n[(True, 0.1), (True, 0.3)]\n", "")
 
 
 def test_scenarios_pair_models_with_surfaces(threads):

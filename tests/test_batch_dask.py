@@ -19,9 +19,12 @@ from .batch_cases import (
     wait_for,
     wide_surface,
     wire,
+    write_chain,
 )
+from .command import assert_refused, runner
 
 distributed = pytest.importorskip("distributed")
+command = pytest.fixture(runner)
 
 
 @pytest.fixture(scope="module")
@@ -49,6 +52,18 @@ def test_results_equal_a_serial_run_and_one_bad_surface_costs_no_other(client):
     assert_as_serial(fits, entries, skip={7})
     prices = fp.price_many(truths(24), SURFACE, executor=client)
     assert np.array_equal(prices, SURFACE.price(truths(24)))
+
+
+def test_the_command_line_fits_on_a_scheduler(client, command):
+    for name, model in zip("ab", truths(2), strict=True):
+        write_chain(f"{name}.csv", model)
+    with distributed.get_task_stream(client) as tasks:
+        ended = command(
+            "calibrate a.csv b.csv -m heston -o f.json --scheduler", client.scheduler.address
+        )
+    assert ended.status == 0 and tasks.data
+    assert fp.load_model("f-b.json") == fp.calibrate(fp.Heston, fp.read_quotes("b.csv")).model
+    assert_refused(command("calibrate a.csv -m heston --scheduler", ""), "running Dask scheduler")
 
 
 def price_alone():

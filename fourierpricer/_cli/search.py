@@ -7,7 +7,7 @@ from typing import Any
 from .. import _accuracy, _checks
 from .._batch.jobs import Calibration, Job, Refused
 from .._calibration.losses import LOSSES
-from .._calibration.space import _feller_groups, held_values
+from .._calibration.space import _feller_groups, _interval, held_values
 from .._calibration.starts import start_for_sum
 from .._calibration.targets import screen
 from .._quotes import Quotes
@@ -40,6 +40,8 @@ class Search:
             "bounds": choice.own(values.bounds(options.bounds)),
             **{name: getattr(options, name) for name in _PASSED_ON},
         }
+        for name, ends in self.settings["bounds"].items():
+            _interval(name, choice.specs[name], choice.specs[name].search[0], ends)
         if self.settings["loss"] not in LOSSES:
             raise _checks.unknown_name("--loss", options.loss, LOSSES)
         if options.tol is not None:

@@ -53,6 +53,8 @@ def in_flags(message: str) -> str:
     message = re.sub(r"\bcolumns=\{.*?\} \((--columns .*?)\)(?=[,;.]|$| )", r"\1", message)
     message = re.sub(r"\b\w+(?:=((?:'[^']*'(?: or )?)*))? \((--[a-z-]+)\)", with_words, message)
     message = re.sub(r"(?<= )(tol|method|workers|starts)=", r"--\1 ", message)
+    message = re.sub(r"\bbounds\['(\w+)'\]", r"--bounds \1", message)
+    message = re.sub(r"\bfixed\['(\w+)'\]", r"--fix \1", message)
     return message.replace("feller=True", "--feller")
 
 
