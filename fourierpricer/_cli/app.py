@@ -34,7 +34,9 @@ def _option(metavar: str, text: str, *names: str, **settings: Any) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, **settings)
 
 
-Text, Texts, Number = str | None, list[str] | None, float | None
+Text = str | None
+Texts = list[str] | None
+Number = float | None
 Imports = Annotated[
     Texts, _option("FILE.py", "Run this file or module, to define custom models.", "--import")
 ]

@@ -71,8 +71,8 @@ def _tasks(files: list[Path], searches: list[Search], options: SimpleNamespace) 
     )
     pairs = [(file, search) for file in files for search in searches]
     return [
-        _Task(file, search, *paths, f"{search.label} on {file}: " if len(pairs) > 1 else "")
-        for (file, search), *paths in zip(pairs, model_paths, plot_paths, strict=True)
+        _Task(file, search, saved, drawn, f"{search.label} on {file}: " if len(pairs) > 1 else "")
+        for (file, search), saved, drawn in zip(pairs, model_paths, plot_paths, strict=True)
     ]
 
 

@@ -121,7 +121,9 @@ def residuals(results: Sequence[Result]) -> dict[str, list[Any]]:
             "residual": fit.residuals,
         }
         used, dropped = fit.used, left_out(result)
-        part = {name: [] if v is None else v[used].tolist() for name, v in known.items()}
+        part: dict[str, list[Any]] = {
+            name: [] if v is None else v[used].tolist() for name, v in known.items()
+        }
         part["left_out"] = [None] * len(part["row"])
         for reason, rows in dropped.items():
             part["row"] += rows.tolist()

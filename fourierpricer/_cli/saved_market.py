@@ -21,7 +21,7 @@ def read(path: Path) -> tuple[Market, str | None] | None:
     if not (isinstance(metadata, dict) and isinstance(metadata.get("market"), dict)):
         return None
     try:
-        fields = {
+        fields: dict[str, Any] = {
             n: Curve(**v) if isinstance(v, dict) else v for n, v in metadata["market"].items()
         }
         date = metadata.get("date")
