@@ -1,8 +1,11 @@
 import csv
+import ctypes
 import io
 import json
 import os
+import signal
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -177,6 +180,16 @@ def test_a_failed_write_leaves_the_old_file(command, monkeypatch):
     monkeypatch.setattr(tables, "write", disk_full)
     assert_refused(command(f"{FLAT} {ONE} -o out.csv"), "No space left")
     assert os.listdir() == ["out.csv"] and Path("out.csv").read_text() == "old"
+
+
+def test_an_interrupt_inside_a_callback_of_the_compiler_is_not_lost(command, monkeypatch):
+    def compile_slowly(*_):
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+        for _ in range(1000):
+            time.sleep(0.01)
+
+    monkeypatch.setattr(fp.Surface, "price", compile_slowly)
+    assert command(f"{FLAT} {ONE}") == (130, "", "Interrupted.\n")
 
 
 def test_help_loads_no_numerical_library():

@@ -1,5 +1,6 @@
 """Everything said to the user beside the results. It all goes to standard error."""
 
+import _thread
 import io
 import os
 import re
@@ -124,7 +125,7 @@ def session() -> Iterator[Terminal]:
         with (
             warnings.catch_warnings(),
             event.install_listener("numba:run_pass", _CompileNotice(terminal)),
-            _terminate_as_interrupt(),
+            _reliable_interrupts(),
         ):
             warnings.simplefilter("always", UserWarning)
             warnings.showwarning = lambda message, *_, **__: terminal.warn(message)
@@ -146,13 +147,25 @@ def session() -> Iterator[Terminal]:
 
 
 @contextmanager
-def _terminate_as_interrupt() -> Iterator[None]:
-    """So that `kill` too stops the workers and removes a half-written draft."""
+def _reliable_interrupts() -> Iterator[None]:
+    """Make `kill` act as Ctrl-C, so that it too stops the workers and removes a half-written file.
+
+    An interrupt that lands in one of the compiler's callbacks cannot be raised, so it is resent.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+
+    def resend(lost: Any) -> None:
+        if isinstance(lost.exc_value, KeyboardInterrupt):
+            threading.Timer(0.01, _thread.interrupt_main, [signal.SIGTERM]).start()
+        else:
+            hook(lost)
+
+    handler, hook = signal.signal(signal.SIGTERM, signal.default_int_handler), sys.unraisablehook
+    sys.unraisablehook = resend
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        signal.signal(signal.SIGTERM, handler)
+        sys.unraisablehook = hook
