@@ -62,14 +62,26 @@ _FANS = 9  # Each is a quarter as wide as the last.
 _RETREATS = 4  # Each loosens the target a thousandfold, for a best effort with a warning.
 _FEW_ENOUGH = 256.0
 _FAN_WITHIN_STRIP = 0.1
+# A contour nearer the real axis could pass a singularity there between two radii, unseen.
+_WIDEST_FAN = 1.1
 _PEAK_WIDTH = 3.0
 _SHARE = 1 / 4  # For each of the two neighbouring contours, and for the tail.
 
 # A group of strikes and the best contour found for it.
 _K_MIN, _K_MAX, _NODES, _ANGLE, _RADIUS, _STEP, _TARGET, _PEAK = range(8)
-_PREVIOUS, _FIRST_FOUND = _PEAK + WIDTH, _PEAK + 2 * WIDTH
+_PREVIOUS, _LAST_FALL, _FIRST_FOUND = (_PEAK + row * WIDTH for row in (1, 2, 3))
 _GROUP_SIZE = _FIRST_FOUND + 1
 _TWO_GROUPS, _COMPLEX_ROW = 2 * _GROUP_SIZE, 2 * ROW
+
+
+@inlined
+def _overshoot(rise: Number, fall: Number) -> Number:
+    """How far a level that rises to one radius and falls after it may climb in between.
+
+    This is twice what a parabola gives, since the peaks beside a pole are sharper than that.
+    """
+    gain = 0.25 * (rise - fall) * (rise - fall) / (rise + fall)
+    return where((rise > 0.0) & (fall > 0.0) & (gain < math.inf), gain, 0.0)
 
 
 @inlined
@@ -97,6 +109,7 @@ def _scout(
         group = shift(groups, index * _GROUP_SIZE)
         store(group, _PEAK, -math.inf)
         store(group, _PREVIOUS, -math.inf)
+        store(group, _LAST_FALL, math.inf)
         group[_FIRST_FOUND] = _RADII
 
     batch = ROW // WIDTH // 2
@@ -125,7 +138,9 @@ def _scout(
             group = shift(groups, index * _GROUP_SIZE)
             level = or_infinity(common + log_weight(smile, x, group[_K_MIN], group[_K_MAX]))
             fall = load(group, _PREVIOUS) - level
-            peaks = maximum(load(group, _PEAK), level)
+            crest = load(group, _PREVIOUS) + _overshoot(-load(group, _LAST_FALL), fall)
+            peaks = maximum(maximum(load(group, _PEAK), level), crest)
+            store(group, _LAST_FALL, fall)
             store(group, _PEAK, peaks)
             store(group, _PREVIOUS, level)
             # What is left of a slow decay is many times its last term.
@@ -259,7 +274,7 @@ def bend_through(smile: Smile, centre: float, half: float) -> float:
         groups[index * _GROUP_SIZE + _NODES] = node_limit
         groups[index * _GROUP_SIZE + _TARGET] = math.log(smile.tol * _SHARE)
     for _ in range(_RETREATS + 1):
-        fan = smile.shape[BEND] if smile.shape[BEND] > 0.0 else _FAN_WITHIN_STRIP
+        fan = min(smile.shape[BEND], _WIDEST_FAN) if smile.shape[BEND] > 0.0 else _FAN_WITHIN_STRIP
         most = float(node_limit)
         for _ in range(_FANS):
             _scout(smile, groups, count, centre, half, fan)
