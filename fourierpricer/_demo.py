@@ -25,8 +25,8 @@ def main() -> None:
         prices = surface.price(model)
 
     table = Table(title="Call prices by strike, at tol=1e-10", box=box.SIMPLE_HEAD, padding=0)
-    for heading in ("Maturity", *map(str, _SHOWN), "Method", "Evaluations", "Error bound"):
-        table.add_column(heading, justify="right", min_width=7)
+    for heading in ("Maturity", *map(str, _SHOWN), "Method", "Nodes", "Error bound"):
+        table.add_column(heading, justify="right")
     for label, row, report in zip(_MATURITIES, prices, surface.explain(model), strict=True):
         shown = (f"{price:.4f}" for price in row[np.isin(_STRIKES, _SHOWN)])
         work = report.method, str(report.evaluations), f"{report.error_bound:.1e}"

@@ -151,4 +151,6 @@ def call(name, params, market, strikes, maturity, payoff="vanilla"):
 
 def price(model, market, strikes, maturity, payoff="vanilla"):
     numbers = market.spot, market.rate, market.dividend
-    return call(type(model).__name__, model.params, numbers, strikes, maturity, payoff).astype(float)
+    return call(type(model).__name__, model.params, numbers, strikes, maturity, payoff).astype(
+        float
+    )

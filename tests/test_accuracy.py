@@ -83,8 +83,18 @@ def test_a_bent_contour_sees_the_singularities_that_it_passes(model, maturity):
     expected = reference.price(model, MARKET, strikes, maturity, "cash_or_nothing")
     for tol in (1e-5, 1e-7, 1e-10):
         for strike, value in zip(strikes, expected, strict=True):
-            found = fp.price(model, MARKET, strike, maturity, "call", "cash_or_nothing", "sinh", tol)
+            found = fp.price(
+                model, MARKET, strike, maturity, "call", "cash_or_nothing", "sinh", tol
+            )
             assert abs(found - value) <= tol
+
+
+def test_the_ladder_finds_moments_that_nearly_overflow():
+    model = fp.Merton(sigma=0.416, intensity=1.85, jump_mean=-0.07, jump_std=0.37)
+    surface = fp.Surface(MARKET, [80.0, 100.0, 120.0], 1 / 365)
+    expected = reference.price(model, MARKET, surface.strikes, 1 / 365)
+    for method in METHODS:
+        assert surface.price(model, method) == pytest.approx(expected, abs=1e-8, rel=0)
 
 
 def test_reviving_transform_matches_mertons_series():

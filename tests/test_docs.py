@@ -14,7 +14,7 @@ EXAMPLES = {
     for page, text in PAGES.items()
     if (blocks := re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
 }
-STRICT = "import warnings, fourierpricer\nwarnings.simplefilter('error', fourierpricer.AccuracyWarning)\n"
+STRICT = "import warnings, fourierpricer as fp\nwarnings.simplefilter('error', fp.AccuracyWarning)\n"
 
 
 @pytest.mark.parametrize("page", sorted(EXAMPLES))

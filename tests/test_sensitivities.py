@@ -45,7 +45,7 @@ def test_greeks_and_jacobian_match_differences(name, payoff):
     assert greeks.theta == close(-by("maturity", 0.4))
     assert greeks.rho == close(by("rate", 0.03))
     assert greeks.dividend_rho == close(by("dividend", 0.01))
-    assert jacobian.T == close(np.array([by(*item) for item in model.params.items()]))
+    assert close(np.array([by(*item) for item in model.params.items()])) == jacobian.T
     if "v0" in model.params:
         assert greeks.vega == close(2 * np.sqrt(model.v0) * jacobian[:, 0])
     else:
@@ -99,7 +99,10 @@ def test_payoff_objects_have_derivatives(payoff):
     model = MODELS["Heston"]
 
     def price(spot=100.0, maturity=0.4, **changes):
-        market, changes = fp.Market(float(spot), 0.03, 0.01), {k: float(v) for k, v in changes.items()}
+        market, changes = (
+            fp.Market(float(spot), 0.03, 0.01),
+            {k: float(v) for k, v in changes.items()},
+        )
         return fp.price(
             model.replace(**changes), market, STRIKES, float(maturity), payoff=payoff, tol=1e-13
         )

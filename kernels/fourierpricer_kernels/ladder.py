@@ -49,7 +49,8 @@ def real_heights(smile: Smile, q: Number) -> Number:
     heights = load(block, LOG_M) + load(block, NOISE)
     if smile.channels > 1:
         heights += log(amplification(smile, 0)) + _CHANNEL_MARGIN
-    return or_infinity(heights)
+    # Models clip what would overflow. Equal heights would then lure a ladder outward for ever.
+    return where(heights < 1e100, heights, math.inf)
 
 
 @inlined
@@ -121,7 +122,9 @@ def alias_levels(smile: Smile, heights: Number) -> Number:
 @inlined
 def alias_depths(smile: Smile, levels: Number) -> Number:
     """How far each level must fall. The floor keeps the later images' geometric sum near 1."""
-    return maximum(levels - math.log(smile.tol * ALIAS_SHARE / 1.06), 3.0)
+    # The tightest tolerance asks for a reference price, so there aliasing goes below rounding.
+    margin = 1.06 if smile.tol > 1e-13 else 16.0
+    return maximum(levels - math.log(smile.tol * ALIAS_SHARE / margin), 3.0)
 
 
 @inlined
