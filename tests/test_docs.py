@@ -14,7 +14,10 @@ EXAMPLES = {
     for page, text in PAGES.items()
     if (blocks := re.findall(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
 }
-STRICT = "import warnings, fourierpricer as fp\nwarnings.simplefilter('error', fp.AccuracyWarning)\n"
+STRICT = """
+import warnings, fourierpricer
+warnings.simplefilter("error", fourierpricer.AccuracyWarning)
+"""
 
 
 @pytest.mark.parametrize("page", sorted(EXAMPLES))
