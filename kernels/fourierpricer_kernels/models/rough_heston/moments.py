@@ -3,7 +3,7 @@
 import math
 
 from ...jit import callback, kernel
-from ...memory import Doubles, allocate, release, shift
+from ...memory import Doubles, address_of, allocate, release, shift
 from ...simd.bridge import formula
 from ...simd.functions import exp, size, sqrt
 from ...simd.lanes import WIDTH, Number
@@ -137,11 +137,22 @@ def _peak(
     return q, real_part(f_weight * of_f + g_weight * of_g)
 
 
+@kernel
+def _leave_unsolved(count: int, block: Doubles) -> int:
+    for node in range(0, count, WIDTH):
+        write_complex(block, LOG_M + node, make_complex(math.nan, math.nan))
+        store(block, NOISE + node, math.inf)
+        store(block, ENVELOPE + node, math.inf)
+    return 0
+
+
 @callback(BLOCK_SIGNATURE)
 def evaluate_rough_heston(
     model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
 ) -> int:
     space = allocate(WORKSPACE)
+    if address_of(space) == 0:
+        return _leave_unsolved(count, block)
     work, peak = aligned(space), (math.nan, splat(0.0))
     for node in range(0, count, WIDTH):
         columns = shift(block, node)
@@ -156,6 +167,8 @@ def differentiate_rough_heston(
     model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
 ) -> int:
     space = allocate(WORKSPACE)
+    if address_of(space) == 0:
+        return _leave_unsolved(count, block)
     work, peak = aligned(space), (math.nan, splat(0.0))
     for node in range(0, count, WIDTH):
         columns = shift(block, node)

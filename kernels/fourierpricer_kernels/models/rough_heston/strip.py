@@ -6,7 +6,7 @@ The solver cannot follow the last few percent of an explosion, so both ends fall
 import math
 
 from ...jit import callback, kernel
-from ...memory import Doubles, allocate, release
+from ...memory import Doubles, address_of, allocate, release
 from ...simd.functions import exp, size
 from ...simd.lanes import WIDTH, Number
 from ...simd.ops import halves, make_complex, minimum, ramp, real_part, smallest_of_halves, where
@@ -86,7 +86,7 @@ def describe_rough_heston(model: Doubles, maturity: float, precision: float, out
     bracket = _QUICK_BRACKET if quick else _CAREFUL_BRACKET
     rung = ramp(1.0) - halves(0.0, float(_RUNGS))
     space = allocate(WORKSPACE)
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if address_of(space) else 0):
         logs = halves(left[2], right[2]) + rung * halves(left[3], right[3])
         distance = exp(minimum(logs, _FARTHEST))
         q = halves(0.0, 1.0) + halves(-1.0, 1.0) * distance
