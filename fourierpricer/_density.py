@@ -18,6 +18,7 @@ from ._accuracy import DEFAULT_TOL, LOOSEST_TOL
 from ._checks import NON_NEGATIVE, POSITIVE, Floats, Range
 from ._market import Market, require_market
 from ._methods import Method
+from ._methods.inversion import Inversion
 from ._models.base import Model, require_model
 from ._payoffs import CashOrNothing
 from ._plan import plan_sorted
@@ -109,6 +110,22 @@ def _warn_of_misses(
     )
 
 
+def _invert(
+    model: Model, x: Floats, times: Floats, k: Floats, method: Method, tol: float, of_density: bool
+) -> Floats:
+    """The density, or the mass above each point, in the arrays' shape. It warns of misses."""
+    if not k.size:
+        return np.empty(k.shape)
+    inputs, rows = (model, times.ravel(), k.ravel()), (FIRST_MOMENT,) if of_density else ()
+    if method._name == "auto":
+        values, errors = _run_auto(*inputs, tol, rows)
+    else:
+        values, errors = _run(*inputs, Inversion(method, of_density), tol, rows)
+    what = "density" if of_density else "cdf"
+    _warn_of_misses(what, x.ravel(), times.ravel(), errors, method, tol)
+    return values.reshape(k.shape)
+
+
 def density(
     model: Model,
     market: Market,
@@ -125,17 +142,8 @@ def density(
     """
     model, chosen, tol = require_model(model), _resolve(method), _accuracy.tolerance(tol)
     points, times, k = _points(market, x, maturity, POSITIVE)
-    if not k.size:
-        return np.empty(k.shape)
-    inputs = model, times.ravel(), k.ravel()
-    if chosen._name == "auto":
-        values, errors = _run_auto(*inputs, tol, (FIRST_MOMENT,))
-    else:
-        from ._methods.inversion import Inversion  # It loads the FFT library.
-
-        values, errors = _run(*inputs, Inversion(chosen), tol, (FIRST_MOMENT,))
-    _warn_of_misses("density", points.ravel(), times.ravel(), errors, chosen, tol)
-    return (values if chosen._fixed else np.maximum(values, 0.0)).reshape(k.shape)[()]
+    values = _invert(model, points, times, k, chosen, tol, of_density=True)
+    return (values if chosen._fixed else np.maximum(values, 0.0))[()]
 
 
 def cdf(
@@ -152,12 +160,5 @@ def cdf(
     """
     model, chosen, tol = require_model(model), _resolve(method), _accuracy.tolerance(tol)
     points, times, k = _points(market, x, maturity, NON_NEGATIVE)
-    if not k.size:
-        return np.empty(k.shape)
-    inputs = model, times.ravel(), k.ravel()
-    if chosen._name == "auto":
-        above, errors = _run_auto(*inputs, tol, ())
-    else:
-        above, errors = _run(*inputs, chosen, tol, ())
-    _warn_of_misses("cdf", points.ravel(), times.ravel(), errors, chosen, tol)
-    return np.where(times > 0.0, 1.0 - above.reshape(k.shape), points >= 0.0)[()]
+    above = _invert(model, points, times, k, chosen, tol, of_density=False)
+    return np.where(times > 0.0, 1.0 - above, points >= 0.0)[()]

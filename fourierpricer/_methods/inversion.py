@@ -1,22 +1,28 @@
 from dataclasses import dataclass
 
 from fourierpricer_kernels.jit import Callback
-from fourierpricer_kernels.methods.inversion import cos_density, swift_density, trapezoid_density
+from fourierpricer_kernels.methods.inversion import cos_density, trapezoid_density
 
 from .base import Method
-
-_KERNELS = {"cos": cos_density, "swift": swift_density, "sinc_fft": trapezoid_density}
+from .cos import COS
 
 
 @dataclass(frozen=True)
 class Inversion(Method):
-    """Recovers the density with a pricing method's settings and summation."""
+    """Recovers a density or a cdf with a pricing method's settings and summation."""
 
     pricer: Method
+    of_density: bool
 
     @property
     def _kernel(self) -> Callback:  # type: ignore[override]
-        return _KERNELS[self.pricer._name]
+        if not self.of_density:
+            return self.pricer._kernel
+        if self.pricer._name == "swift":
+            from fourierpricer_kernels.methods.swift import swift_density  # It loads rocket-fft.
+
+            return swift_density
+        return cos_density if isinstance(self.pricer, COS) else trapezoid_density
 
     @property
     def _summation(self) -> Callback:
@@ -24,6 +30,9 @@ class Inversion(Method):
 
     @property
     def _fixed(self) -> bool:
+        # Far points must be screened out, or they would stretch COS's interval over its few terms.
+        if isinstance(self.pricer, COS):
+            return self.pricer.interval is not None
         return self.pricer._fixed
 
     def _settings(self, most_strikes: int) -> list[float]:

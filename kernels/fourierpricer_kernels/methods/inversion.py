@@ -1,4 +1,4 @@
-"""The density by COS, by SWIFT and by the plain trapezoid rule.
+"""The density by COS and by the plain trapezoid rule. SWIFT's is beside its prices.
 
 Each runs on a cash-or-nothing call with the channel FIRST_MOMENT. That channel's terms are the
 characteristic function's own values, and the ladder and the march then bound the density's error
@@ -26,7 +26,6 @@ from ..simd.ops import (
 )
 from ..smile import METHOD_SIGNATURE, Smile, run_sum, slot
 from .cos import LOWER_END, TERMS, UPPER_END, interval
-from .swift import wavelet_series
 
 _WIDEST_PERIOD = 2e4
 
@@ -45,7 +44,7 @@ def _march_transform(smile: Smile, step: float, share: float, fixed_terms: int) 
 
 
 @kernel
-def _sum_density(smile: Smile, constant: float) -> float:
+def sum_density(smile: Smile, constant: float) -> float:
     """Put `constant` plus the series in the density's channel, and zeros in the price's."""
     prices, count = smile.out, smile.count
     smile.out, smile.channels = shift(prices, smile.stride), 1
@@ -69,12 +68,7 @@ def cos_density(smile: Smile) -> float:
         term = turn * (2.0 * real_part(make_complex(load(cell, 0), load(cell, WIDTH)) / turn))
         store(cell, 0, real_part(term))
         store(cell, WIDTH, imag_part(term))
-    return error + _sum_density(smile, 1.0 / (b - a))
-
-
-@callback(METHOD_SIGNATURE)
-def swift_density(smile: Smile) -> float:
-    return wavelet_series(smile, True) + _sum_density(smile, 0.0)
+    return error + sum_density(smile, 1.0 / (b - a))
 
 
 @callback(METHOD_SIGNATURE)
@@ -82,4 +76,4 @@ def trapezoid_density(smile: Smile) -> float:
     levels = alias_levels(smile, load(smile.heights, 0))
     period = min(_WIDEST_PERIOD, period_for(smile, alias_depths(smile, levels), 0.0))
     error = _march_transform(smile, 2.0 * math.pi / period, 1.0, 0)
-    return error + alias_error(smile, levels, 0.0, period) + _sum_density(smile, 1.0 / period)
+    return error + alias_error(smile, levels, 0.0, period) + sum_density(smile, 1.0 / period)

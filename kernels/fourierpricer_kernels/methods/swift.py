@@ -35,6 +35,7 @@ from ..wavelets import (
     write_spectrum,
 )
 from .cos import interval
+from .inversion import sum_density
 
 RESOLUTION, WAVELETS, LOWER_END, UPPER_END, BY_PARSEVAL = range(5)
 """The settings: 2^m, 2^J, the interval and a flag. Zeros leave them to the tolerance."""
@@ -128,7 +129,7 @@ def _expand(smile: Smile, window: Window, a: float, b: float, for_density: bool)
 
 
 @kernel
-def wavelet_series(smile: Smile, for_density: bool) -> float:
+def _wavelet_series(smile: Smile, for_density: bool) -> float:
     """Set one channel of coefficients, of the price or of the density. Returns their error."""
     settings, pole = smile.settings, smile.pole
     smile.line = line = pole - smile.two_poles
@@ -174,9 +175,14 @@ def wavelet_series(smile: Smile, for_density: bool) -> float:
 
 @callback(METHOD_SIGNATURE)
 def swift(smile: Smile) -> float:
-    error = wavelet_series(smile, False)
+    error = _wavelet_series(smile, False)
     # The halves in the payoff coefficients, times the known mass. Vieta's sinc repeats with
     # alternating sign, and a vanilla's integral over the repeats is a geometric sum.
     smile.lower_share = 0.5
     smile.upper_share = 1.0 / (1.0 + math.exp(-smile.two_poles * 2.0 * math.pi / smile.step))
     return error + run_sum(smile)
+
+
+@callback(METHOD_SIGNATURE)
+def swift_density(smile: Smile) -> float:
+    return _wavelet_series(smile, True) + sum_density(smile, 0.0)
