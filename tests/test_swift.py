@@ -133,7 +133,9 @@ def _term_by_term(model, k, scale, factors, interval, rule, payoff):
     centres = np.arange(np.ceil(low), np.floor(high) + 1) / resolution
     u = (np.arange(count) + 0.5) * np.pi * resolution / count
     nodes = u if rule == "vieta" else np.linspace(0.0, np.pi * resolution, 2 * count + 1)
-    waves = (model.characteristic_function(nodes, 1.0) * np.exp(-1j * nodes * centres[:, None])).real
+    waves = (
+        model.characteristic_function(nodes, 1.0) * np.exp(-1j * nodes * centres[:, None])
+    ).real
     masses = waves.mean(axis=1) if rule == "vieta" else trapezoid(waves, axis=1) / (2 * count)
 
     # Each wavelet's integrals up to k, of 1 and of exp(x - k), by [strike, wavelet].
@@ -238,6 +240,7 @@ def test_a_slow_transform_warns_unless_the_scale_is_given():
         ({"scale": 99}, ValueError, "scale must be an integer from -8 to 24; got 99"),
         ({"factors": 2}, ValueError, "factors must be an integer from 5 to 21"),
         ({"interval": (1, -1)}, ValueError, "interval must be two numbers"),
+        ({"interval": (-1e9, 1)}, ValueError, "interval must be a finite number >= -10000"),
         ({"coefficients": "viete"}, ValueError, "did you mean 'vieta'"),
         ({"scale": 5, "factors": 5, "interval": (-1, 1)}, ValueError, "holds 64 wavelets"),
         ({"scale": 20, "interval": (-9, 9)}, ValueError, "lower the scale"),
@@ -257,7 +260,9 @@ def test_stress_smiles_meet_the_tolerance_or_report_it(rule, payoff, key, tol):
     smiles, method, warned = rows("stress")[::3], fp.SWIFT(coefficients=rule), 0
     for row in smiles:
         surface = fp.Surface(market_of(row), row["strikes"], row["maturity"], payoff=payoff)
-        scale = surface.discounts * (np.maximum(surface.forwards, surface.strikes) ** (key == "call"))
+        scale = surface.discounts * (
+            np.maximum(surface.forwards, surface.strikes) ** (key == "call")
+        )
         try:
             prices = surface.price(model_of(row), method, tol)
         except fp.AccuracyWarning:

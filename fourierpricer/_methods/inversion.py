@@ -15,13 +15,9 @@ class Inversion(Method):
     of_density: bool
 
     @property
-    def _kernel(self) -> Callback:  # type: ignore[override]
-        if not self.of_density:
+    def _kernel(self) -> Callback:
+        if not self.of_density or self.pricer._name == "swift":
             return self.pricer._kernel
-        if self.pricer._name == "swift":
-            from fourierpricer_kernels.methods.swift import swift_density  # It loads rocket-fft.
-
-            return swift_density
         return cos_density if isinstance(self.pricer, COS) else trapezoid_density
 
     @property

@@ -7,6 +7,7 @@ from .base import Method
 
 _RULES = "vieta", "parseval"
 _COARSEST, _FINEST = -8, 24
+_ENDS = _checks.Range(-1e4, 1e4)  # Any interval within these fits the widest window.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,7 @@ class SWIFT(Method):
             limits = (count.bit_length() - 1 for count in (FEWEST_WAVELETS, MOST_WAVELETS))
             object.__setattr__(self, "factors", _checks.integer("factors", self.factors, *limits))
         if self.interval is not None:
+            _checks.array("interval", self.interval, _ENDS)
             object.__setattr__(self, "interval", _checks.interval("interval", self.interval))
         if self.interval is not None and self.scale is not None:
             needed = (self.interval[1] - self.interval[0]) * 2.0**self.scale

@@ -18,17 +18,9 @@ from .jit import inlined, kernel
 from .memory import Doubles, record_reader, record_type, shift, stack
 from .simd.functions import cis
 from .simd.lanes import WIDTH, Number
-from .simd.ops import (
-    imag_part,
-    load,
-    load_within,
-    make_complex,
-    real_part,
-    splat,
-    store,
-    store_within,
-    total,
-)
+from .simd.ops import imag_part, load_within, make_complex, real_part, splat, total
+from .simd.shuffles import deinterleave, interleave
+from .sums.transforms import clear, load_pairs, store_pairs
 
 Window = Any
 """Annotation for a WINDOW record."""
@@ -45,14 +37,6 @@ WINDOW = record_type(
 WINDOW_SIZE = WINDOW.size // 8
 window_at = record_reader(WINDOW)
 
-_COMPLEX_VECTOR = 2 * WIDTH
-
-
-@inlined
-def clear(values: Doubles, first: int, end: int) -> None:
-    for offset in range(first, end, WIDTH):
-        store_within(values, offset, end, splat(0.0))
-
 
 @inlined
 def phase(window: Window, u: Number) -> Number:
@@ -61,42 +45,38 @@ def phase(window: Window, u: Number) -> Number:
 
 
 @inlined
-def write_spectrum(spectrum: Doubles, first: int, stride: int, values: Number) -> None:
-    """Store a vector at nodes first, first + stride, ..., conjugated for the FFT's sign."""
-    planar = stack(_COMPLEX_VECTOR)
-    store(planar, 0, real_part(values))
-    store(planar, WIDTH, -imag_part(values))
-    for index in range(WIDTH):
-        cell = 2 * (first + stride * index)
-        spectrum[cell], spectrum[cell + 1] = planar[index], planar[WIDTH + index]
+def write_odd_nodes(spectrum: Doubles, first: int, values: Number) -> None:
+    """Store a vector at nodes 2 first + 1, 2 first + 3, ..., and zeros at the nodes before them."""
+    real, imag = interleave(0.0, real_part(values)), interleave(0.0, imag_part(values))
+    store_pairs(spectrum, 2 * first, make_complex(real[0], imag[0]))
+    store_pairs(spectrum, 2 * first + WIDTH, make_complex(real[1], imag[1]))
 
 
 @inlined
 def read_odd_nodes(spectrum: Doubles, first: int) -> Number:
-    """The vector at nodes 2 first + 1, 2 first + 3, ...."""
-    planar, cell = stack(_COMPLEX_VECTOR), shift(spectrum, 4 * first + 2)
-    for index in range(WIDTH):
-        planar[index], planar[WIDTH + index] = cell[4 * index], cell[4 * index + 1]
-    return make_complex(load(planar, 0), -load(planar, WIDTH))
+    low, high = load_pairs(spectrum, 2 * first), load_pairs(spectrum, 2 * first + WIDTH)
+    real = deinterleave(real_part(low), real_part(high))[1]
+    return make_complex(real, deinterleave(imag_part(low), imag_part(high))[1])
 
 
 @kernel
-def _real_fft(window: Window, spectrum: Doubles, forward: bool, factor: float) -> None:
+def _real_fft(window: Window, spectrum: Doubles, to_spectrum: bool, factor: float) -> None:
+    """Spectra carry exp(iux), which is the reverse of the library's sign."""
     axes = stack(1)
     axes[0] = 0.0
     reals = numba.carray(window.masses, 2 * window.size)
     nodes = numba.carray(spectrum, 2 * window.size + 2).view(np.complex128)
-    if forward:
-        r2c(reals, nodes, numba.carray(axes, 1), True, factor, 1)
+    if to_spectrum:
+        r2c(reals, nodes, numba.carray(axes, 1), False, factor, 1)
     else:
-        c2r(nodes, reals, numba.carray(axes, 1), False, factor, 1)
+        c2r(nodes, reals, numba.carray(axes, 1), True, factor, 1)
 
 
 @kernel
-def _try_fft(window: Window, spectrum: Doubles, forward: bool, factor: float) -> bool:
+def _try_fft(window: Window, spectrum: Doubles, to_spectrum: bool, factor: float) -> bool:
     """False if the library had no memory. A callback that raised would seem to have succeeded."""
     try:
-        _real_fft(window, spectrum, forward, factor)
+        _real_fft(window, spectrum, to_spectrum, factor)
     except Exception:
         return False
     return True
@@ -111,8 +91,8 @@ def find_coefficients(window: Window, by_parseval: bool) -> bool:
 @inlined
 def transform_kept(window: Window, first: int, end: int) -> bool:
     """Fill `kept` from the wavelets first <= n < end."""
-    clear(window.masses, 0, first)
-    clear(window.masses, end, 2 * window.size)
+    clear(window.masses, first)
+    clear(shift(window.masses, end), 2 * window.size - end)
     return _try_fft(window, window.kept, True, 1.0)
 
 

@@ -17,7 +17,6 @@ from ..simd.ops import (
     imag_part,
     load,
     load_within,
-    make_complex,
     ramp,
     real_part,
     splat,
@@ -25,6 +24,7 @@ from ..simd.ops import (
     store_within,
 )
 from ..smile import METHOD_SIGNATURE, Smile, run_sum, slot
+from ..sums.spectrum import load_terms, moment
 from .cos import LOWER_END, TERMS, UPPER_END, interval
 
 _WIDEST_PERIOD = 2e4
@@ -40,6 +40,7 @@ def _march_transform(smile: Smile, step: float, share: float, fixed_terms: int) 
         source = shift(smile.coefficients, slot(node, 1, 2))
         store(smile.coefficients, 2 * node, load(source, 0))
         store(smile.coefficients, 2 * node + WIDTH, load(source, WIDTH))
+    smile.channels = 1
     return error
 
 
@@ -48,6 +49,8 @@ def sum_density(smile: Smile, constant: float) -> float:
     """Put `constant` plus the series in the density's channel, and zeros in the price's."""
     prices, count = smile.out, smile.count
     smile.out, smile.channels = shift(prices, smile.stride), 1
+    # Errors count relative to the density's height, which the coefficients' sizes add up to.
+    smile.scale_level = math.log(max(1.0, moment(smile, 0, 0)))
     error = run_sum(smile)
     for first in range(0, count, WIDTH):
         store_within(smile.out, first, count, load_within(smile.out, first, count) + constant)
@@ -65,7 +68,7 @@ def cos_density(smile: Smile) -> float:
     for node in range(0, smile.terms, WIDTH):
         cell = shift(smile.coefficients, 2 * node)
         turn = cis(ramp(node + 1.0) * (smile.step * a))
-        term = turn * (2.0 * real_part(make_complex(load(cell, 0), load(cell, WIDTH)) / turn))
+        term = turn * (2.0 * real_part(load_terms(smile, node, 0) / turn))
         store(cell, 0, real_part(term))
         store(cell, WIDTH, imag_part(term))
     return error + sum_density(smile, 1.0 / (b - a))

@@ -13,18 +13,19 @@ end, where the cut would ring. Payoffs with a power of S expand the density tilt
 
 import math
 
-from ..jit import callback, inlined, kernel
+from ..jit import callback, inlined
 from ..ladder import alias_depths, alias_error, alias_levels, period_for, value_heights
 from ..memory import address_of, allocate, release, shift, stack
 from ..series import march
 from ..simd.functions import size
 from ..simd.lanes import WIDTH, Number
-from ..simd.ops import imag_part, lane, load, make_complex, ramp, real_part, splat, store, total
-from ..smile import METHOD_SIGNATURE, Smile, log_weight, payoff_denominator, reserve, run_sum, slot
+from ..simd.ops import imag_part, make_complex, ramp, real_part, splat, store, total
+from ..smile import METHOD_SIGNATURE, Smile, payoff_denominator, reserve, run_sum
+from ..sums.spectrum import error_weight, load_terms
+from ..sums.transforms import clear, store_pairs
 from ..wavelets import (
     WINDOW_SIZE,
     Window,
-    clear,
     find_coefficients,
     indices_within,
     phase,
@@ -32,7 +33,7 @@ from ..wavelets import (
     transform_kept,
     widen,
     window_at,
-    write_spectrum,
+    write_odd_nodes,
 )
 from .cos import interval
 from .inversion import sum_density
@@ -71,16 +72,18 @@ def _plan_window(smile: Smile, width: float) -> tuple[float, int]:
 
 
 @inlined
-def _load_transform(smile: Smile, window: Window, stride: int, mass: float) -> None:
+def _load_transform(smile: Smile, window: Window, by_parseval: bool, mass: float) -> None:
     """Strip the payoff's weights from the marched series, which leaves the density's transform."""
-    clear(window.given, 0, 2 * window.size + 2)
-    window.given[0] = mass if stride == 1 else 0.0
+    clear(window.given, 2 * window.size + 2)
+    window.given[0] = mass if by_parseval else 0.0
     for node in range(0, smile.terms, WIDTH):
-        cell = shift(smile.coefficients, slot(node, 0, smile.channels))
         u = ramp(smile.start + node) * smile.step
-        term = make_complex(load(cell, 0), load(cell, WIDTH)) * (math.pi / smile.step)
+        term = load_terms(smile, node, 0) * (math.pi / smile.step)
         transform = term * _denominator(smile, u) / phase(window, u)
-        write_spectrum(window.given, 1 + stride * node, stride, transform)
+        if by_parseval:
+            store_pairs(window.given, node + 1, transform)
+        else:
+            write_odd_nodes(window.given, node, transform)
 
 
 @inlined
@@ -105,17 +108,17 @@ def _weigh(smile: Smile, window: Window, for_density: bool) -> tuple[float, floa
     return total(magnitude), total(distance)
 
 
-@kernel
+@inlined
 def _expand(smile: Smile, window: Window, a: float, b: float, for_density: bool) -> float:
     """Replace the marched series by that of the wavelets on [a, b]. Returns the error."""
     settings = smile.settings
     by_parseval = settings[BY_PARSEVAL] != 0.0
     mass = -smile.lower[0] if smile.two_poles else smile.upper[0]
-    _load_transform(smile, window, 1 if by_parseval else 2, mass)
+    _load_transform(smile, window, by_parseval, mass)
     if not find_coefficients(window, by_parseval):
         return math.inf
 
-    worth = math.exp(lane(log_weight(smile, splat(smile.line), smile.k_min, smile.k_max), 0))
+    worth = error_weight(smile)
     first, end = indices_within(window, a, b)
     if settings[LOWER_END] >= settings[UPPER_END]:
         budget = 0.0 if settings[RESOLUTION] else smile.tol * _MASS_SHARE / worth
@@ -128,7 +131,7 @@ def _expand(smile: Smile, window: Window, a: float, b: float, for_density: bool)
     return distance / max(1.0, magnitude) if for_density else distance * worth
 
 
-@kernel
+@inlined
 def _wavelet_series(smile: Smile, for_density: bool) -> float:
     """Set one channel of coefficients, of the price or of the density. Returns their error."""
     settings, pole = smile.settings, smile.pole
@@ -175,14 +178,13 @@ def _wavelet_series(smile: Smile, for_density: bool) -> float:
 
 @callback(METHOD_SIGNATURE)
 def swift(smile: Smile) -> float:
-    error = _wavelet_series(smile, False)
+    # A second channel asks for the density, as in `inversion`. One callback compiles only once.
+    for_density = smile.channels > 1
+    error = _wavelet_series(smile, for_density)
+    if for_density:
+        return error + sum_density(smile, 0.0)
     # The halves in the payoff coefficients, times the known mass. Vieta's sinc repeats with
     # alternating sign, and a vanilla's integral over the repeats is a geometric sum.
     smile.lower_share = 0.5
     smile.upper_share = 1.0 / (1.0 + math.exp(-smile.two_poles * 2.0 * math.pi / smile.step))
     return error + run_sum(smile)
-
-
-@callback(METHOD_SIGNATURE)
-def swift_density(smile: Smile) -> float:
-    return _wavelet_series(smile, True) + sum_density(smile, 0.0)
