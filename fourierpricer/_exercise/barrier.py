@@ -47,13 +47,17 @@ class _KnockOutPuts(Recursion):
 
     def recur(self, *arguments: Any, out: Floats) -> float:
         alive = (-math.inf, self._barrier) if self._side == UPPER else (self._barrier, math.inf)
-        return knock_out_puts(*arguments, *alive, self._monitored_at_end, self._log_strikes, out)
+        return knock_out_puts.call(
+            *arguments, *alive, self._monitored_at_end, self._log_strikes, out
+        )
 
     def unresolved(self, frequency: float) -> float:
         return self.walk.blurred_mass(frequency, self._barrier, self._monitored_at_end)
 
 
 def _knock_codes(knock: ArrayLike) -> NDArray[np.intp]:
+    if isinstance(knock, str) and knock in _KNOCKS:
+        return np.array(_KNOCKS.index(knock))
     names = np.asarray(knock).astype(str)
     matches = names[..., None] == _KNOCKS
     known = matches.any(axis=-1)
@@ -114,9 +118,9 @@ def barrier_price(
         weights = np.exp(np.minimum(log_strikes - walk.carries[-1], 0.0))  # unit / scale
         values, reached = puts.solve((tol - leg_tol) / np.maximum(weights, tol))
         survivors[rows] = np.minimum(np.maximum(unit * values, 0.0), plain[rows])
-        if at_end:
+        if at_end and put != up:
             # These finish in the money only beyond the barrier.
-            worthless = (strike <= level) & (put and not up) | (strike >= level) & (up and not put)
+            worthless = strike <= level if put else strike >= level
             survivors[rows[worthless]] = 0.0
             weights[worthless] = 0.0
         errors[rows] = reached * weights + leg_tol

@@ -40,7 +40,7 @@ class _BermudanPuts(Recursion):
         )
 
     def recur(self, *arguments: Any, out: Floats) -> float:
-        return bermudan_puts(*arguments, self._discounts, self._starts, out)
+        return bermudan_puts.call(*arguments, self._discounts, self._starts, out)
 
 
 def _unit_puts(

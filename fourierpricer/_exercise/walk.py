@@ -68,7 +68,7 @@ def _steps(periods: Periods, dates: Floats, carries: Floats) -> tuple[bytes, Flo
         columns = indices == index
         steps[PART, columns] = len(programs) // 8
         programs += struct.pack("d", steps[YEARS, columns].min()) + periods[index][1]._program()
-    return bytes(programs), steps
+    return bytes(programs), np.ascontiguousarray(steps)
 
 
 class Walk:
@@ -80,7 +80,7 @@ class Walk:
         self.step_count = steps.shape[1]
         self.arguments = programs, steps, not is_put
         self._ladder = np.empty((LADDER_ROWS, 2 * RUNGS))
-        ranges.fill_ladder(*self.arguments, self.maturity, self._ladder)
+        ranges.fill_ladder.call(*self.arguments, self.maturity, self._ladder)
         model._raise_deferred()
         if self._ladder[MOMENT, RUNGS - 1] < _LIGHTEST_MOMENT:
             kind, needed = ("puts", "q < 0") if is_put else ("calls", "q > 1")
@@ -95,10 +95,10 @@ class Walk:
     ) -> float:
         """The distance to one end of the range; see `ranges.reach`."""
         rarity = math.log(self.step_count / error)
-        return ranges.reach(self._ladder, side, one_step, rarity, gap, decay)
+        return ranges.reach.call(self._ladder, side, one_step, rarity, gap, decay)
 
     def terms_needed(self, width: float, continuous: bool, error: float) -> float:
-        return terms.terms_needed(*self.arguments, width, continuous, error)
+        return terms.terms_needed.call(*self.arguments, width, continuous, error)
 
     def blurred_mass(self, frequency: float, level: float, at_end: bool) -> float:
-        return terms.blurred_mass(*self.arguments, frequency, level, at_end)
+        return terms.blurred_mass.call(*self.arguments, frequency, level, at_end)
