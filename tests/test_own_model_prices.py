@@ -141,7 +141,9 @@ def test_greeks_match_differences(model):
     greeks, up, down = GRID.greeks(model), bumped(spot=0.01), bumped(spot=-0.01)
     np.testing.assert_allclose(greeks.delta, (up - down) / 0.02, atol=1e-6)
     np.testing.assert_allclose(greeks.gamma, (up - 2 * bumped() + down) / 1e-4, atol=1e-5)
-    np.testing.assert_allclose(greeks.theta, (bumped(time=-1e-4) - bumped(time=1e-4)) / 2e-4, atol=1e-5)
+    np.testing.assert_allclose(
+        greeks.theta, (bumped(time=-1e-4) - bumped(time=1e-4)) / 2e-4, atol=1e-5
+    )
 
 
 def test_a_fit_recovers_parameters_and_can_be_saved(model, tmp_path):
@@ -170,7 +172,11 @@ def random_pair(rng):
         return fp.Piecewise([0.01, 0.3], [heston] * 3), heston
     built_in = {
         2: merton,
-        3: MODELS["Kou"].replace(intensity=wide(rng, 0.0001, 10), eta_up=1 + wide(rng, 1, 100), eta_down=wide(rng, 1, 100)),
+        3: MODELS["Kou"].replace(
+            intensity=wide(rng, 0.0001, 10),
+            eta_up=1 + wide(rng, 1, 100),
+            eta_down=wide(rng, 1, 100),
+        ),
         4: MODELS["VarianceGamma"].replace(nu=wide(rng, 1e-08, 1)),
         5: MODELS["Heston"].replace(sigma=wide(rng, 1e-05, 2), rho=rng.uniform(-0.95, 0.3)),
     }[kind]
@@ -187,7 +193,9 @@ def silent_miss(model, reference, rng):
         warnings.simplefilter("error", fp.AccuracyWarning)
         try:
             expected = surface.price(reference, tol=max(tol / 100, 1e-13))
-            prices = surface.price(model, method=str(rng.choice(["auto", "lewis", "sinc", "cos"])), tol=tol)
+            prices = surface.price(
+                model, method=str(rng.choice(["auto", "lewis", "sinc", "cos"])), tol=tol
+            )
         except fp.AccuracyWarning:
             return None
     scale = np.maximum(strikes, 1.0) if payoff == "vanilla" else 1.0
