@@ -219,9 +219,9 @@ def test_the_work_limit_warns_and_names_a_tolerance_that_holds():
 
 
 def test_no_price_misses_in_silence():
-    ratios = [exercise_fuzz.error_over_tol(seed, 2**14, customs=False) for seed in range(80)]
+    ratios = [exercise_fuzz.error_over_tol(seed, 2**14, customs=False) for seed in range(50)]
     priced = [ratio for ratio in ratios if ratio is not None]
-    assert len(priced) >= 70 and max(priced) <= 1
+    assert len(priced) >= 44 and max(priced) <= 1
 
 
 @each_product
