@@ -11,13 +11,16 @@ import numpy as np
 from fourierpricer_kernels.driver import REPORT_SIZE, price_slices
 from fourierpricer_kernels.memory import pack
 from fourierpricer_kernels.models.interface import BY_MATURITY, BY_PARAMETER, ROW, VALUE_BLOCK
-from fourierpricer_kernels.smile import RECIPE
+from fourierpricer_kernels.smile import RECIPE, SOLVER_COST
 
 from . import _costs, _methods, _threads
 from ._checks import Floats
 from ._methods import Method
 from ._models.base import Model
 from ._plan import Plan
+
+# The program of a model that solves equations holds tables of 100 kB or more.
+_SOLVERS_AT_ONCE = 128
 
 
 def parameter_rows(indices: Sequence[int]) -> tuple[int, ...]:
@@ -123,9 +126,11 @@ def solve(
     """Values [model, channel, option] in the user's order, reports, and the largest error."""
     shape = len(models), 1 + len(rows), plan.options
     # Dispatch weighs a model's cost, and a model must get the same price in any company.
-    groups: dict[float, list[int]] = {}
+    groups: dict[tuple[float, int], list[int]] = {}
     for index, model in enumerate(models):
-        groups.setdefault(model._node_cost, []).append(index)
+        cost = model._node_cost
+        batch = index // _SOLVERS_AT_ONCE if cost > SOLVER_COST else 0
+        groups.setdefault((cost, batch), []).append(index)
     if len(groups) == 1:
         output, error = run(plan, models, method, tol, threads, rows)
         values = output[: math.prod(shape)].reshape(shape)

@@ -212,9 +212,13 @@ class Surface:
         """Values [model, channel, option] and reports [model, slice, field]."""
         plan, chosen = self._plan, _methods.resolve(method)
         tol, workers = _accuracy.tolerance(tol), _threads.count(threads)
-        if plan.options and self._payoff._poles[0] > 1.0:
-            for model in models:  # Strips only shrink with maturity.
-                _payoffs.require_moment(self._payoff, model, float(self._maturities.max()))
+        pole = self._payoff._poles[0]
+        if plan.options and (pole > 1.0 or chosen._fixed):
+            longest = float(self._maturities.max())  # Strips only shrink with maturity.
+            for model in models:
+                if pole > 1.0:
+                    _payoffs.require_moment(self._payoff, model, longest)
+                chosen._require_suited(model, pole, longest)
         values, reports, error = _engine.solve(plan, models, chosen, tol, workers, rows)
         if self._has_expired:
             payoffs = self._payoff._at_expiry(self._market.spot, self.strikes, self.is_put)

@@ -1,6 +1,8 @@
 """Shapes, input types and faults of `Surface` and `price`."""
 
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,7 @@ import pytest
 from numba.core import event
 
 import fourierpricer as fp
-from fourierpricer import _demo
+from fourierpricer import _demo, _engine
 
 from .standard import MARKET, MODELS
 
@@ -158,6 +160,20 @@ def test_every_public_name_resolves():
     assert all(getattr(fp, name).__doc__ for name in fp.__all__)
     with pytest.raises(AttributeError, match="heston"):
         fp.heston  # noqa: B018
+
+
+def test_the_stub_lists_the_public_names():
+    stub = Path(fp.__file__).with_suffix(".pyi").read_text()
+    assert sorted(re.findall(r" as (\w+)$", stub, re.MULTILINE)) == fp.__all__
+
+
+def test_many_costly_models_are_priced_in_batches(monkeypatch):
+    surface = fp.Surface(MARKET, STRIKES, 0.5)
+    rough = fp.RoughHeston(**HESTON.params, hurst=0.2)
+    models = [rough.replace(v0=v0) for v0 in (0.01, 0.02, 0.03)] + [HESTON, rough]
+    singly = [surface.price(model, tol=1e-5) for model in models]
+    monkeypatch.setattr(_engine, "_SOLVERS_AT_ONCE", 2)
+    assert np.array_equal(surface.price(models, tol=1e-5), singly)
 
 
 def test_the_demo_prints_prices_with_method_bound_and_time(capsys):

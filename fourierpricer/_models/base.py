@@ -14,12 +14,14 @@ from numpy.typing import ArrayLike
 
 from fourierpricer_kernels.models import queries
 from fourierpricer_kernels.models.interface import HEADER, ModelKernels
+from fourierpricer_kernels.smile import SOLVER_COST
 
-from .. import _checks
+from .. import _accuracy, _checks
 from .._checks import NON_NEGATIVE, Range
 
 Self = TypeVar("Self", bound="Model")
 _PLAIN_NUMBERS = float, np.float64, int
+_TRANSFORM_TOL = 1e-8
 
 
 class Parameter(NamedTuple):
@@ -100,8 +102,13 @@ class Model:
     def _log_moments(self, z: Any, maturity: float, accuracy: float = 1e-13) -> Any:
         """log M at a flat array of complex z."""
         result = np.array(z, dtype=np.complex128)
-        queries.log_moments(self._program(), maturity, accuracy, result)
+        error = queries.log_moments(self._program(), maturity, accuracy, result)
         self._raise_deferred()
+        if error > _TRANSFORM_TOL and self._node_cost > SOLVER_COST:
+            _accuracy.warn(
+                f"the characteristic function may be off by {error:.1e} at maturity {maturity:g}; "
+                "move u away from the ends of moment_strip, or a parameter away from its limit"
+            )
         return result
 
 

@@ -47,7 +47,7 @@ WIDEST_BEND = 1.45
 # |M(z)| x NOISE below accuracy x M(Re z); closed forms ignore it.
 BLOCK_SIGNATURE = types.int64(DOUBLES, types.float64, types.float64, types.int64, DOUBLES)
 # (program, maturity, precision, shape). Each end of the strip may fall short by `precision` times
-# its distance from [0, 1], and must never overshoot.
+# its distance from [0, 1], or by more if a solver cannot follow the explosion. It never overshoots.
 SHAPE_SIGNATURE = types.int64(DOUBLES, types.float64, types.float64, DOUBLES)
 _call_block, _call_shape = caller(BLOCK_SIGNATURE), caller(SHAPE_SIGNATURE)
 

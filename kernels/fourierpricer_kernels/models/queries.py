@@ -1,5 +1,6 @@
 """A model's functions, for Python callers."""
 
+import math
 from typing import Any
 
 from numba import types
@@ -7,16 +8,16 @@ from numba import types
 from ..jit import entry
 from ..memory import data_of, stack
 from ..simd.lanes import WIDTH
-from .interface import LOG_M, NODE, ROW, SHAPE_SIZE, VALUE_BLOCK, describe, evaluate
+from .interface import LOG_M, NODE, NOISE, ROW, SHAPE_SIZE, VALUE_BLOCK, describe, evaluate
 
 PROGRAM = types.Bytes(types.uint8, 1, "C", readonly=True)
 _COMPLEXES = types.complex128[::1]
 
 
-@entry(types.void(PROGRAM, types.float64, types.float64, _COMPLEXES))
-def log_moments(program: bytes, maturity: float, accuracy: float, z: Any) -> None:
-    """Replace each z by log M(z)."""
-    block = stack(VALUE_BLOCK)
+@entry(types.float64(PROGRAM, types.float64, types.float64, _COMPLEXES))
+def log_moments(program: bytes, maturity: float, accuracy: float, z: Any) -> float:
+    """Replace each z by log M(z). Returns the largest error of M, relative where M exceeds 1."""
+    block, worst = stack(VALUE_BLOCK), 0.0
     for start in range(0, z.size, ROW):
         count = min(ROW, z.size - start)
         padded = -(-count // WIDTH) * WIDTH
@@ -27,6 +28,9 @@ def log_moments(program: bytes, maturity: float, accuracy: float, z: Any) -> Non
         for j in range(count):
             sign = -1.0 if z[start + j].imag < 0.0 else 1.0
             z[start + j] = complex(block[LOG_M + j], sign * block[LOG_M + ROW + j])
+            error = block[NOISE + j] * math.exp(min(block[LOG_M + j], 0.0))
+            worst = error if error > worst else worst
+    return worst
 
 
 @entry(types.UniTuple(types.float64, SHAPE_SIZE)(PROGRAM, types.float64))

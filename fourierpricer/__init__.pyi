@@ -1,0 +1,48 @@
+# What editors and type checkers read, since they cannot follow the lazy imports of __init__.py.
+
+from ._accuracy import AccuracyWarning as AccuracyWarning
+from ._batch import calibrate_many as calibrate_many
+from ._batch import price_many as price_many
+from ._black import black_price as black_price
+from ._black import implied_vol as implied_vol
+from ._calibration import Fit as Fit
+from ._calibration import Objective as Objective
+from ._calibration import calibrate as calibrate
+from ._density import cdf as cdf
+from ._density import density as density
+from ._exercise import barrier_price as barrier_price
+from ._exercise import bermudan_price as bermudan_price
+from ._market import Curve as Curve
+from ._market import Market as Market
+from ._methods.carr_madan import CarrMadan as CarrMadan
+from ._methods.cos import COS as COS
+from ._methods.frft import FRFT as FRFT
+from ._methods.nufft import NUFFT as NUFFT
+from ._methods.sinc import SINC as SINC
+from ._methods.sinc_fft import SINCFFT as SINCFFT
+from ._methods.swift import SWIFT as SWIFT
+from ._models.base import Model as Model
+from ._models.bates import Bates as Bates
+from ._models.black_scholes import BlackScholes as BlackScholes
+from ._models.cgmy import CGMY as CGMY
+from ._models.custom import custom_model as custom_model
+from ._models.heston import Heston as Heston
+from ._models.kou import Kou as Kou
+from ._models.merton import Merton as Merton
+from ._models.nig import NIG as NIG
+from ._models.piecewise import Piecewise as Piecewise
+from ._models.rough_heston import RoughHeston as RoughHeston
+from ._models.time_changed import TimeChanged as TimeChanged
+from ._models.variance_gamma import VarianceGamma as VarianceGamma
+from ._payoffs import CoveredCall as CoveredCall
+from ._payoffs import PowerCall as PowerCall
+from ._payoffs import SelfQuantoCall as SelfQuantoCall
+from ._plots import plot_fit as plot_fit
+from ._quotes import Quotes as Quotes
+from ._quotes import read_quotes as read_quotes
+from ._storage import load_model as load_model
+from ._storage import save_model as save_model
+from ._surface import Surface as Surface
+from ._surface import price as price
+
+__version__: str
