@@ -5,6 +5,7 @@ import datetime
 import json
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from importlib import import_module
 from typing import Any
@@ -160,6 +161,18 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return result
 
 
+def _likely_cause(text: str, position: int) -> str:
+    """What editing by hand, or in another code page, may have done at a syntax error."""
+    before, after = text[:position].rstrip(), text[position:]
+    if after.startswith("```"):
+        return "; remove the code fence"
+    if after.startswith(("//", "/*", "#")):
+        return "; remove the comment, which JSON does not allow"
+    if re.match(r",\s*[\]}]", after) or (before.endswith(",") and after.startswith(("]", "}"))):
+        return "; remove the comma after the last item"
+    return "; it is not UTF-8 text, so save it as that" if "\ufffd" in text else ""
+
+
 def _parse(content: bytes) -> dict[str, Any]:
     if len(content) > LARGEST_FILE:
         raise ValueError(f"it is larger than {LARGEST_FILE >> 20} MiB, which no saved model is")
@@ -172,6 +185,7 @@ def _parse(content: bytes) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         raise ValueError(
             f"it is damaged or not JSON (line {error.lineno}, column {error.colno}: {error.msg})"
+            f"{_likely_cause(text, error.pos)}"
         ) from None
     except RecursionError:
         raise ValueError("it is nested too deeply to be a saved model") from None

@@ -113,6 +113,9 @@ def test_files_saved_again_by_an_editor_load(path, encoding):
         ('"kappa": 2.0', '"kappa": NaN', "Heston kappa must be a finite number"),
         ('"kappa": 2.0', '"kappa": 1e999', "Heston kappa must be a finite number"),
         ('"kappa": 2.0', '"kappa": 2,0', r"damaged or not JSON \(line 8"),
+        ('"kappa": 2.0,', '"kappa": 2.0, // fitted', "remove the comment"),
+        ('"kappa": 2.0,', '"kappa": [2.0,],', "remove the comma"),
+        ('"kappa": 2.0,', "```", "remove the code fence"),
     ],
 )
 def test_a_fault_in_the_file_is_named(path, old, new, message):

@@ -8,19 +8,22 @@ from .table import Indices, Mask
 _STRIDES = (1, 2, 4)
 """Legs this many strikes apart are tried, since wide quotes can hide a gain from neighbours."""
 _LINES = ((-1, 1), (-2, 2), (-1, 2), (-2, 1), (-3, 3), (-2, -1), (1, 2), (-3, -2), (2, 3))
-_MOST_PASSES = 100
+_MOST_PASSES = 60
+_MOST_SUSPECTS = 200_000
 _ROUNDING = 1e-10
 
 
 def _trades(smiles: Indices, strikes: Floats, bids: Floats, asks: Floats) -> Indices:
-    """The three legs of each trade that gains. A spread repeats one of its two."""
+    """The legs of each trade that gains: bought, sold and bought. A spread repeats one."""
     found = []
     for stride in _STRIDES:
         low, high = slice(None, -stride), slice(stride, None)
-        width = strikes[high] - strikes[low]
-        gain = np.maximum(bids[high] - asks[low], bids[low] - asks[high] - width)
-        at = np.flatnonzero((smiles[low] == smiles[high]) & (gain > _ROUNDING))
-        found.append(at[:, None] + [0, stride, stride])
+        together = smiles[low] == smiles[high]
+        at = np.flatnonzero(together & (bids[high] - asks[low] > _ROUNDING))
+        found.append(at[:, None] + [0, stride, 0])
+        gain = (bids[low] + strikes[low]) - (asks[high] + strikes[high])  # The same trade in puts.
+        at = np.flatnonzero(together & (gain > _ROUNDING))
+        found.append(at[:, None] + [stride, 0, stride])
 
         low, body, high = slice(None, -2 * stride), slice(stride, -stride), slice(2 * stride, None)
         left, right = strikes[body] - strikes[low], strikes[high] - strikes[body]
@@ -47,25 +50,27 @@ def _oddness(at: Indices, smiles: Indices, strikes: Floats, vols: Floats) -> Flo
 
 
 def offenders(smiles: Indices, strikes: Floats, bids: Floats, asks: Floats, vols: Floats) -> Mask:
-    """The quotes to remove so that no such trade is left.
+    """The quotes to remove so that no such trade is left, within a limit of work.
 
     The quotes are in order of smile and strike. Strikes, and bids and asks as undiscounted calls,
     are in units of the forward. Of a trade's legs, the one least like its neighbours goes.
     """
     removed = np.zeros(smiles.size, bool)
-    live = np.arange(smiles.size)
-    for attempt in range(_MOST_PASSES + 1):
+    live, allowance = np.arange(smiles.size), _MOST_SUSPECTS
+    for attempt in range(_MOST_PASSES):
         legs = _trades(smiles[live], strikes[live], bids[live], asks[live])
         if not legs.size:
             break
-        suspects = np.unique(legs)
-        if attempt == _MOST_PASSES:
-            removed[live[suspects]] = True
-            break
-        oddness, worst_partner = np.zeros((2, live.size))
-        oddness[suspects] = _oddness(suspects, smiles[live], strikes[live], vols[live])
-        np.maximum.at(worst_partner, legs, oddness[legs].max(axis=1, keepdims=True))
-        # A quote that trades against an odder one may be cleared when that one has gone.
-        removed[live[suspects[oddness[suspects] >= worst_partner[suspects]]]] = True
+        suspects = np.flatnonzero(np.bincount(legs.ravel()))
+        allowance -= suspects.size
+        if allowance < 0 or attempt >= _MOST_PASSES // 2:  # Noise: drop whatever is too dear.
+            blamed = legs[:, 1]
+        else:
+            oddness, oddest_partner = np.zeros((2, live.size))
+            oddness[suspects] = _oddness(suspects, smiles[live], strikes[live], vols[live])
+            np.maximum.at(oddest_partner, legs.ravel(), oddness[legs].max(axis=1).repeat(3))
+            # A quote that trades against an odder one may be cleared when that one has gone.
+            blamed = suspects[oddness[suspects] >= oddest_partner[suspects]]
+        removed[live[blamed]] = True
         live = live[np.isin(smiles[live], smiles[live[suspects]]) & ~removed[live]]
     return removed

@@ -6,6 +6,7 @@ import io
 import re
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import methodcaller
 from typing import Any
 
 from .header import HEAD_ROWS, find_header
@@ -56,9 +57,9 @@ def _encoding(head: bytes, given: str | None) -> str:
 
 
 def _split(lines: Iterable[str], delimiter: str, strict: bool) -> Iterator[list[str]]:
-    tidy = (line.replace("\0", "") for line in lines)
+    tidy = map(methodcaller("replace", "\0", ""), lines)  # Python 3.10 refuses a NUL.
     if delimiter == " ":
-        tidy = (line.strip() for line in tidy)
+        tidy = map(str.strip, tidy)
     number = 0
     try:
         for row in csv.reader(tidy, delimiter=delimiter, skipinitialspace=True, strict=strict):

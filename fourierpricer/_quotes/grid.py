@@ -31,6 +31,15 @@ def _other_columns(table: Table, options: Options) -> tuple[Column, dict[str, Co
         side = table.columns[sides.pop(0)[-1]]
     else:
         side = beside.pop(next(iter(beside)))
+    first_label = next(at for at, header in enumerate(table.headers) if is_label(header))
+    for *_, at in sides:
+        header, column = table.headers[at], table.columns[at]
+        is_blank = is_missing(header) and at >= max(first_label - 1, 1)
+        if (is_blank or any(map(str.isdigit, header))) and column.mostly(is_number):
+            raise ValueError(
+                f"row {table.header_row}, column {at + 1}: {header!r} is not a strike, a moneyness "
+                "or an expiry; correct it or remove the column"
+            )
     if unused := [repr(table.headers[at]) for *_, at in sides if table.headers[at]]:
         table.notes.append(f"These columns of the grid were not used: {', '.join(unused)}.")
     return side, beside

@@ -33,7 +33,7 @@ _PROOF = {
     )
     for mark, other in _OTHER.items()
 }
-_NOT_BARE = {mark: re.compile(rf"[^\d\n eE+\-{mark}]") for mark in _OTHER}
+_BLANKS = {form: "nan" for word in MISSING for form in (word, word.upper(), "NaN")}
 
 
 def is_number(text: str) -> bool:
@@ -61,7 +61,8 @@ def number(text: str, mark: str) -> tuple[float, bool]:
 def _proven_marks(column: Column) -> set[str]:
     if column.is_typed:
         return set()
-    text = cleaned("\n".join(column.values))
+    text = "|".join(column.values)
+    text = text if text.isascii() else cleaned(text)
     return {mark for mark, proof in _PROOF.items() if mark in text and proof.search(text)}
 
 
@@ -119,16 +120,18 @@ class NumberReader:
         )
 
 
+def _is_bare(texts: list[str], mark: str) -> bool:
+    text = "".join(texts)
+    return text.isascii() and not text.encode().translate(None, f"0123456789 eE+-{mark}".encode())
+
+
 def _bare_numbers(texts: list[str], mark: str) -> Floats | None:
     """The quick way, for a column of nothing but digits, the mark and blanks."""
-    blanks = {"": "nan"}
-    if _NOT_BARE[mark].search("\n".join(texts)):
-        blanks = {form: "nan" for word in MISSING for form in (word, word.upper(), "NaN")}
-        if _NOT_BARE[mark].search("\n".join(text for text in texts if text not in blanks)):
-            return None
+    if not _is_bare(texts, mark) and not _is_bare([t for t in texts if t not in _BLANKS], mark):
+        return None
     if mark == ",":
         texts = [text.replace(",", ".") for text in texts]
     try:
-        return np.fromiter(map(float, map(blanks.get, texts, texts)), float, len(texts))
+        return np.fromiter(map(float, map(_BLANKS.get, texts, texts)), float, len(texts))
     except ValueError:
         return None

@@ -17,7 +17,7 @@ from .text import cleaned
 
 _BATCH = 512  # Few enough rows to stay in the processor's cache while they are turned to columns.
 _MOST_REMEMBERED = 1 << 15
-_TOTALS = re.compile(r"\s*(#|(grand |sub)?totals?\b|(sum|summe|gesamt|average|mean)\W*$)", re.I)
+_TOTALS = re.compile(r"\s*(# |(grand |sub)?totals?\b|(sum|summe|gesamt|average|mean)\W*$)", re.I)
 _TOTAL_INITIALS = frozenset("#gGsStTaAmM ")
 
 

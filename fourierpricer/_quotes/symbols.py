@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 import re
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from .._checks import Floats
 from .dates import DAY, Moments, moment_of
 from .table import Column, Indices
+from .text import cleaned
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _ROOT = r"(?<![A-Z\d])(?P<root>[A-Z][A-Z\d_]{0,11}?)"
@@ -97,11 +98,18 @@ def is_symbol(text: str) -> bool:
 
 def read_symbols(column: Column) -> Symbols:
     """A cell that is not a symbol counts as blank: it matters only if something is read from it."""
+    # Most symbols end in eight digits of strike, and the stems before them are few.
+    texts = column.as_text()
+    is_padded = [text[-9:-8] in ("C", "P") and text[-8:].isdecimal() for text in texts.values]
+    cuts = partial(zip, texts.values, is_padded)
+    stems = Column.of("", (f"{t[:-8]}00000000" if cut else t for t, cut in cuts()), column.rows)
+    tails = np.fromiter((float(t[-8:]) if cut else 0.0 for t, cut in cuts()), float)
     roots = {"": 0}
-    parts = np.full((len(column.values), 5), math.nan)
+    parts = np.full((len(stems.values), 5), math.nan)
     parts[:, 0] = 0.0
-    for code, text in enumerate(column.values):
-        if found := _parts(text):
+    for code, text in enumerate(stems.values):
+        if found := _parts(cleaned(text)):
             parts[code] = roots.setdefault(found[0], len(roots)), *found[1:]
-    root, clock, offset, is_put, strikes = parts[column.codes].T
+    root, clock, offset, is_put, strikes = (part[stems.codes[texts.codes]] for part in parts.T)
+    strikes += tails[texts.codes] / 1000.0
     return Symbols(list(roots), root.astype(np.intp), Moments(clock, offset), is_put, strikes)

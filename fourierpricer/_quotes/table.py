@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -48,7 +48,7 @@ class Column:
     """For a grid's cells, the header above each."""
 
     @classmethod
-    def of(cls, name: str, cells: Sequence[str], rows: Indices) -> Column:
+    def of(cls, name: str, cells: Iterable[str], rows: Indices) -> Column:
         numbered: dict[str, int] = {}
         codes = [numbered.setdefault(cell, len(numbered)) for cell in cells]
         return cls(name, list(numbered), np.array(codes, np.intp), rows)
