@@ -40,8 +40,9 @@ def _oddness(at: Indices, smiles: Indices, strikes: Floats, vols: Floats) -> Flo
     ends = np.where(exists, ends, 0)
     exists = (exists & (smiles[ends] == smiles[at, None, None])).all(axis=2)
     x, y = np.log(strikes[ends] / strikes[at, None, None]), vols[ends] - vols[at, None, None]
-    run = np.where(exists, x[..., 1] - x[..., 0], 1.0)
-    misses = np.abs((y[..., 0] * x[..., 1] - y[..., 1] * x[..., 0]) / np.maximum(run, 1e-300))
+    # In standard errors, so that a line drawn far beyond its two points counts for little.
+    errors = np.sqrt(np.sum(x**2, axis=2) + (x[..., 1] - x[..., 0]) ** 2)
+    misses = np.abs(y[..., 0] * x[..., 1] - y[..., 1] * x[..., 0]) / np.maximum(errors, 1e-300)
     misses = np.sort(np.where(exists, misses, np.inf), axis=1)
     counts = exists.sum(axis=1)
     # With a single neighbour there is no line, and the quote further from the money is blamed.

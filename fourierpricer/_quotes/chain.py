@@ -39,6 +39,8 @@ class Chain:
     bids: Floats
     asks: Floats
     """The same as the bids where the file gives one value."""
+    ranks: Indices
+    """Among quotes for one contract, the lowest is the one to use."""
     reasons: Any
 
     @property
@@ -57,9 +59,15 @@ class Chain:
     def take(self, chosen: Any) -> Chain:
         return replace(self, **{f.name: getattr(self, f.name)[chosen] for f in fields(self)})
 
+    def preference(self, at: Indices) -> tuple[Floats, Indices]:
+        """Keys for `lexsort` that put the best quote for a contract first."""
+        return self.asks[at] - self.bids[at], self.ranks[at]
+
     def pairs(self) -> tuple[Indices, Indices]:
         """Usable calls and the puts with the same strike and maturity, in that order."""
         at = np.flatnonzero(self.usable & ~np.isnan(self.is_put))
-        at = at[np.lexsort((self.is_put[at], self.strikes[at], self.smiles[at]))]
-        second = repeats(self.smiles[at], self.strikes[at]) & ~repeats(self.is_put[at])
+        contract = self.is_put, self.strikes, self.smiles
+        at = at[np.lexsort((*self.preference(at), *(key[at] for key in contract)))]
+        at = at[~repeats(*(key[at] for key in contract))]
+        second = repeats(self.smiles[at], self.strikes[at])
         return at[np.flatnonzero(second) - 1], at[second]

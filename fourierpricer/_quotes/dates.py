@@ -20,7 +20,7 @@ _EPOCH = dt.datetime(1970, 1, 1)
 _NUMERIC = re.compile(r"(?<![\d:.])(\d{1,2})([/.-]) ?(\d{1,2})\2 ?(\d{4}|\d{2})(?![\d:])")
 _YEAR_FIRST = re.compile(r"(\d{4})[/.年-] ?(\d{1,2})[/.月-] ?(\d{1,2})(?!\d)[日.]?")
 _COUNT = re.compile(r"(\d{1,3}([,.' ]\d{3})+|\d+)([.,]\d+)?([eE]\+?\d{1,2})?")
-_ZONE = re.compile(r"\b(?:UTC|GMT) ?(?=[+-]\d)|\b(?!UTC|GMT|OCT|OKT|SAT)[A-Z]{1,3}T$|@")
+_ZONE = re.compile(r"\b(?:UTC|GMT) ?(?=[+-]\d)|\b(?!GMT|OCT|OKT|SAT)[A-Z]{1,3}T$|@", re.IGNORECASE)
 _FOREIGN_MONTHS = (
     "januar janvier janv ene enero gen gennaio jän",
     "februar février févr fév febrero febbraio fev",
@@ -109,15 +109,12 @@ def _reordered(match: re.Match[str], order: str) -> dt.date:
 def _speller() -> Any:
     from dateutil import parser
 
-    class Names(parser.parserinfo):
-        MONTHS = [  # noqa: RUF012
-            (*english, *foreign.split())
-            for english, foreign in zip(parser.parserinfo.MONTHS, _FOREIGN_MONTHS, strict=True)
-        ]
-
-        JUMP = (*parser.parserinfo.JUMP, "à", "um", "de", "del")
-
-    return parser.parser(Names())
+    months = zip(parser.parserinfo.MONTHS, _FOREIGN_MONTHS, strict=True)
+    words = {
+        "MONTHS": [(*english, *foreign.split()) for english, foreign in months],
+        "JUMP": [*parser.parserinfo.JUMP, "à", "um", "de", "del"],
+    }
+    return parser.parser(type("Words", (parser.parserinfo,), words)())
 
 
 def _spelled_out(text: str, order: str | None) -> dt.datetime:

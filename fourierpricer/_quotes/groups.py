@@ -22,6 +22,20 @@ def medians(values: Floats, groups: Indices, count: int) -> Floats:
     return result
 
 
+def quantiles(
+    values: Floats, weights: Floats, groups: Indices, count: int, share: float = 0.5
+) -> Floats:
+    """As `medians`, but always one of the values: the first to reach this share of the weight."""
+    known = np.flatnonzero(~np.isnan(values))
+    order = known[np.lexsort((values[known], groups[known]))]
+    totals = np.bincount(groups[order], weights[order], count)
+    filled = totals > 0.0
+    marks = (np.cumsum(totals) - (1.0 - share) * totals)[filled]
+    result = np.full(count, np.nan)
+    result[filled] = values[order[np.searchsorted(np.cumsum(weights[order]), marks)]]
+    return result
+
+
 def repeats(*keys: np.ndarray) -> Mask:
     """Whether each element of sorted keys equals the one before it."""
     same = np.zeros(keys[0].size, bool)

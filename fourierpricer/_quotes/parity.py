@@ -8,11 +8,12 @@ import numpy as np
 
 from .._checks import Floats
 from .chain import Chain
-from .groups import medians, repeats
+from .groups import medians, quantiles, repeats
 
 _MOST_PAIRS = 48
 """Of each expiry's pairs, the first line is drawn through this many."""
-_OUTLIER = 4.0
+_OUTLIER = 6.0
+"""In median misses, which is four standard deviations of normal noise."""
 _RATE_SCATTER = 0.005
 """How far one expiry's rate is expected to lie from the common rate."""
 _LARGEST_RATE = 1.0
@@ -41,10 +42,11 @@ class Pairs(NamedTuple):
             yield int(self.smiles[start]), slice(start, end)
 
     def weights(self, count: int) -> Floats:
-        """Inverse variances up to a factor. No one tight quote may outweigh the rest."""
-        typical = medians(self.widths, self.smiles, count)[self.smiles]
-        ratios = np.divide(self.widths, typical, out=np.ones(typical.size), where=typical > 0.0)
-        return np.maximum(ratios, 0.5) ** -2.0
+        """Inverse variances up to a factor. The tightest quarter count alike, so none can rule."""
+        widths, smiles = self.widths, self.smiles
+        tight = quantiles(widths, np.ones(widths.size), smiles, count, 0.25)[smiles]
+        ratios = np.divide(widths, tight, out=np.ones(tight.size), where=tight > 0.0)
+        return np.clip(ratios, 1.0, 1e3) ** -2.0
 
 
 def _slope(strikes: Floats, gaps: Floats, weights: Floats, width: float) -> tuple[float, float]:
@@ -56,7 +58,7 @@ def _slope(strikes: Floats, gaps: Floats, weights: Floats, width: float) -> tupl
     slope = np.median(np.median(slopes, axis=1))  # Siegel's repeated median.
     misses = gaps - slope * strikes
     misses = np.abs(misses - np.median(misses)) * np.sqrt(weights)
-    weights = weights * (misses <= _OUTLIER * 1.48 * np.median(misses) + 1e-12 * strikes[-1])
+    weights = weights * (misses <= _OUTLIER * np.median(misses) + 1e-12 * strikes[-1])
 
     x = strikes - np.average(strikes, weights=weights)
     y = gaps - np.average(gaps, weights=weights)
@@ -102,17 +104,18 @@ def implied_forwards(pairs: Pairs, discounts: Floats, in_coins: bool) -> Floats:
         each = pairs.strikes / np.where(pairs.gaps < 1.0, 1.0 - pairs.gaps, np.nan)
     else:
         each = pairs.strikes + pairs.gaps / discounts[smiles]
-    centres = medians(each, smiles, count)
+    weights = pairs.weights(count)
+    centres = quantiles(each, weights, smiles, count)
     # Near the money both legs trade, and an error in the discount matters least.
     distances = np.abs(pairs.strikes - centres[smiles])
     sizes = np.bincount(smiles, minlength=count)[smiles]
-    near = (distances <= medians(distances, smiles, count)[smiles]) | (sizes < 10)
+    near = (distances <= medians(distances, smiles, count)[smiles]) | (sizes < 20)
     each = np.where(near, each, np.nan)
-    centres = medians(each, smiles, count)
-    misses = np.abs(each - centres[smiles])
-    inlier = misses <= _OUTLIER * 1.48 * medians(misses, smiles, count)[smiles]
-    weights = pairs.weights(count)[inlier]
-    total = np.bincount(smiles[inlier], weights, count)
-    shifts = np.bincount(smiles[inlier], weights * (each - centres[smiles])[inlier], count)
+    centres = quantiles(each, weights, smiles, count)
+    misses = each - centres[smiles]
+    usual = quantiles(np.abs(misses), weights, smiles, count)
+    inlier = np.abs(misses) <= _OUTLIER * usual[smiles]
+    total = np.bincount(smiles[inlier], weights[inlier], count)
+    shifts = np.bincount(smiles[inlier], (weights * misses)[inlier], count)
     forwards = centres + shifts / np.maximum(total, 1e-300)
     return np.where(forwards > 0.0, forwards, np.nan)

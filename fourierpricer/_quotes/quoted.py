@@ -101,6 +101,21 @@ def read_values(layout: Layout, quoted: Quoted, as_vols: bool) -> tuple[Floats, 
     return np.concatenate(values[:count]), np.concatenate(values[-count:])
 
 
+def _ranks(layout: Layout, smiles: Indices) -> Indices:
+    """Later rows rank first, and then those of an expiry's larger series, SPXW or SPX, say."""
+    ranks: Indices = np.zeros(smiles.size, np.intp)
+    if layout.symbols and len(layout.symbols.roots) > 2:
+        series = smiles * len(layout.symbols.roots) + layout.symbols.root_codes
+        _, codes, sizes = np.unique(series, return_inverse=True, return_counts=True)
+        ranks = np.argsort(np.argsort(-sizes, kind="stable"))[codes]
+    column = layout.columns.get("date")
+    if column and len(column.sample) > 1:
+        stamps = layout.dates(column)
+        ages = np.unique(np.nan_to_num(stamps.offset) - stamps.clock, return_inverse=True)[1]
+        ranks = ranks + ages * smiles.size
+    return ranks
+
+
 def build_chain(layout: Layout, quoted: Quoted, strikes: Floats, smiles: Indices) -> Chain:
     size, kind = layout.rows.size, layout.options.kind
     if quoted.sides:
@@ -114,4 +129,5 @@ def build_chain(layout: Layout, quoted: Quoted, strikes: Floats, smiles: Indices
         flags = np.full(size, {"call": 0.0, "put": 1.0}.get(kind or "", np.nan))
     bids, asks = read_values(layout, quoted, quoted.are_vols)
     reasons = np.full(places.size, USABLE, np.int8)
-    return Chain(places, smiles[places], strikes[places], flags, bids, asks, reasons)
+    ranks = _ranks(layout, smiles)[places]
+    return Chain(places, smiles[places], strikes[places], flags, bids, asks, ranks, reasons)

@@ -52,10 +52,10 @@ class Quotes:
         maturities = np.unique(self.surface.maturities)
         name = f" of {self.underlying}" if self.underlying else ""
         day = f" on {self.date}" if self.date else ""
-        lines = [
-            f"Quotes{name}{day}: {len(self):,} at {maturities.size:,} maturities from "
-            f"{maturities[0]:.3g} to {maturities[-1]:.3g} years, spot {self.market.spot:.7g}"
-        ]
+        span = f"{maturities[0]:.3g}"
+        if maturities.size > 1:
+            span = f"{maturities.size:,} maturities from {span} to {maturities[-1]:.3g}"
+        lines = [f"Quotes{name}{day}: {len(self):,} at {span} years, spot {self.market.spot:.7g}"]
         if self._left_out:
             counts = ", ".join(f"{count:,} {reason}" for reason, count in self.left_out.items())
             lines.append(f"Left out: {counts}.")

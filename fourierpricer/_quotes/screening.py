@@ -46,20 +46,6 @@ def to_vols(chain: Chain, years: Floats, forwards: Floats, scales: Floats) -> Fl
     return mids
 
 
-def _tie_breakers(layout: Layout, chain: Chain, at: Indices) -> list[np.ndarray]:
-    """Sort keys among rows for one contract, weakest first: the latest, of the main series."""
-    keys: list[np.ndarray] = [chain.asks[at] - chain.bids[at]]
-    if layout.symbols:
-        series = chain.smiles[at] * len(layout.symbols.roots)
-        series += layout.symbols.root_codes[chain.places[at]]
-        _, codes, sizes = np.unique(series, return_inverse=True, return_counts=True)
-        keys += [series, -sizes[codes]]
-    column = layout.columns.get("date")
-    if column and len(column.sample) > 1:
-        keys.append(-layout.dates(column).clock[chain.places[at]])
-    return keys
-
-
 def one_per_strike(layout: Layout, chain: Chain, vols: Floats, forwards: Floats) -> Indices:
     """The usable quotes in order of maturity and strike, with repeats left out."""
     low, high = _PLAUSIBLE_VOLS
@@ -71,10 +57,9 @@ def one_per_strike(layout: Layout, chain: Chain, vols: Floats, forwards: Floats)
         return at
     # A vol is the same for either kind, so one in the money serves where it has no twin.
     in_the_money = chain.is_put[at] == (chain.strikes[at] >= forwards[chain.smiles[at]])
-    keys = _tie_breakers(layout, chain, at)
-    order = np.lexsort((*keys, in_the_money, chain.strikes[at], chain.smiles[at]))
+    order = np.lexsort((*chain.preference(at), in_the_money, chain.strikes[at], chain.smiles[at]))
     at, in_the_money = at[order], in_the_money[order]
-    twins = np.flatnonzero(repeated & repeats(in_the_money, *(key[order] for key in keys[1:])))
+    twins = np.flatnonzero(repeated & repeats(in_the_money, chain.ranks[at]))
     clashes = twins[np.abs(np.log(vols[at[twins]] / vols[at[twins - 1]])) > 0.1]
     if clashes.size > max(0.2 * np.sum(~repeated), 2):
         first, second = sorted(layout.rows[chain.places[at[clashes[0] - 1 : clashes[0] + 1]]])

@@ -11,7 +11,7 @@ from .table import Column
 from .text import cleaned
 
 _LABELLED = re.compile(r"(?:# ?)?([^\d:=]{1,30})[:=] ?(.*)")
-_TICKER_AND_NAME = re.compile(r"[\^.$]?[A-Z]{1,6} \(.+\)")
+_TICKER_AND_NAME = re.compile(r"[\^.$]?[A-Z]{1,6} \(.+\)", re.IGNORECASE)
 _AS_OF = re.compile(r"\b(?:as of|as at|quoted on) (.+)", re.IGNORECASE)
 _NUMERIC = ("spot", "forward", "rate", "dividend")
 

@@ -71,7 +71,8 @@ LAYOUTS = {
     ),
     "bracketed sides": (
         [
-            "[QUOTE_DATE], [UNDERLYING_LAST], [EXPIRE_DATE], [DTE], [C_BID], [C_ASK], [STRIKE], [P_BID], [P_ASK]"
+            "[QUOTE_DATE], [UNDERLYING_LAST], [EXPIRE_DATE], [DTE], "
+            "[C_BID], [C_ASK], [STRIKE], [P_BID], [P_ASK]"
         ],
         CALLS,
         lambda o: [TODAY, SPOT, o.expiry, days(o), o.bid, o.ask, o.strike, o.put.bid, o.put.ask],

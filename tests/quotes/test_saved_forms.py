@@ -82,18 +82,18 @@ def test_saved_forms(name, tmp_path):
     assert (quotes.date, quotes.left_out) == (TODAY, {"in the money": len(CALLS)})
 
 
+DATE_FORMS = (
+    ("%m/%d/%Y", "%d/%m/%Y", "%d.%m.%y", "%m-%d-%y", "%Y/%m/%d", "%Y%m%d", "%y%m%d"),
+    ("%d-%b-%y", "%d%b%Y", "%b %d, %Y", "%A, %d %B %Y", "%Y年%m月%d日"),
+    ("%Y-%m-%d 00:00:00", "%d/%m/%Y 16:00", "%Y-%m-%dT21:00:00Z", "%m/%d/%Y 4:00 PM EST"),
+)
 GERMAN = {3: "März", 4: "April", 9: "Sept."}
 
 
 @pytest.mark.parametrize(
     "spell",
     [
-        *(
-            f"{{:{form}}}".format
-            for form in "%m/%d/%Y|%d/%m/%Y|%d.%m.%y|%m-%d-%y|%Y/%m/%d|%Y%m%d|%y%m%d|%d-%b-%y|%d%b%Y|"
-            "%b %d, %Y|%A, %d %B %Y|%Y-%m-%d 00:00:00|%d/%m/%Y 16:00|%Y-%m-%dT21:00:00Z|"
-            "%m/%d/%Y 4:00 PM EST|%Y年%m月%d日".split("|")
-        ),
+        *(f"{{:{form}}}".format for forms in DATE_FORMS for form in forms),
         lambda day: f"{day.day}. {GERMAN[day.month]} {day.year}",
         lambda day: (day - dt.date(1899, 12, 30)).days,
         lambda day: (day - dt.date(1970, 1, 1)).days * 86_400,
@@ -116,7 +116,7 @@ def test_times_of_day_count_across_zones():
     [
         (b"", "it is empty"),
         (LINES[0], "no rows below the header"),
-        (CLEAN[:-22], f"row {len(LINES)} has 4 cells and the header has 6"),
+        (CLEAN.rpartition(",")[0], f"row {len(LINES)} has 5 cells and the header has 6"),
         (CLEAN.replace(",3900,", ",3,900,", 1), "row 2 has 7 cells"),
         (CLEAN.replace("put", '"put', 1), "row 3 has a stray quotation mark"),
         (

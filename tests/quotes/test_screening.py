@@ -86,6 +86,23 @@ def test_parity_withstands_noise_and_stale_quotes(seed):
         assert (bid[b] <= wings + 1e-6).all()
 
 
+def test_tight_pairs_outweigh_wide_ones():
+    rows = plain_rows()
+    for row, o in zip(rows, OPTIONS, strict=True):
+        if o.kind == "call" and o.strike < 4600:  # Most pairs, all lopsided the same way.
+            row[5] += 60
+    quotes = fp.read_quotes(as_file(HEADER, *rows), rate=RATE)
+    np.testing.assert_allclose(quotes.surface.forwards, forward(quotes.surface.maturities))
+
+
+def test_two_series_on_one_expiry_are_not_mixed():
+    rows = [[o.symbol.replace("SPX", "SPXW"), o.bid, o.ask] for o in OPTIONS]
+    earlier = [[o.symbol, o.bid - 0.2, o.ask - 0.2] for o in OPTIONS if o.strike > 3900]
+    quotes = fp.read_quotes(as_file("symbol,bid,ask", *earlier, *rows), date=TODAY)
+    assert_true(quotes)
+    assert (quotes.underlying, quotes.left_out["duplicate"]) == ("SPX", COUNT - 3)
+
+
 def test_a_term_structure_of_rates_is_recovered():
     rates = dict(zip(EXPIRIES, (0.05, 0.03, -0.01), strict=True))
     rows = [
