@@ -1,0 +1,82 @@
+"""Reads the machine code of compiled kernels, on x86-64 and on 64-bit ARM."""
+
+import gc
+import re
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import llvmlite.binding as llvm
+
+from fourierpricer_kernels.jit import Callback, Entry
+
+_TRIPS = 16
+"""The assumed trip count of every loop, which weighs code by how deeply it is nested."""
+_CALL_COST = 20
+"""Scalar operations in one call to the C maths library."""
+
+_BLOCK = re.compile(r"^(?:\S+:|\s*(?:#|//|;) %bb\.\d+:)")
+_DEPTH = re.compile(r"(?:in Loop: Header=\S+|Loop Header:) Depth=(\d+)")
+_X86 = re.compile(r"\s+v?(add|sub|mul|div|sqrt|fn?m(?:add|sub)\d*)([ps])d\s(.*)")
+_ARM = re.compile(r"\s+f(add|sub|n?mul|div|sqrt|ml[as]|n?m(?:add|sub))(\.2d)?\s+([vzd])\d")
+_MATHS_CALL = re.compile(
+    r"\s+(?:movabs|call|bl|adrp)\w*\s.*?(?<![\w.])_{0,2}"
+    r"(?:c?exp|expm1|c?log|log1p|sin|cos|tan|sincos|atan2?|a?sinh|cosh|tanh|pow|hypot|erfc?)\b"
+)
+
+
+class Operation(NamedTuple):
+    name: str
+    lanes: int
+    depth: int
+    """How many loops of its function enclose it."""
+
+
+def operations(assembly: str) -> Iterator[Operation]:
+    """The double-precision arithmetic in assembly that carries LLVM's comments on loops."""
+    depth = 0
+    for line in assembly.splitlines():
+        if nesting := _DEPTH.search(line):
+            depth = int(nesting[1])
+        elif _BLOCK.match(line):
+            depth = 0
+        elif x86 := _X86.match(line):
+            width = 8 if "zmm" in x86[3] else 4 if "ymm" in x86[3] else 2
+            yield Operation(x86[1], width if x86[2] == "p" else 1, depth)
+        elif arm := _ARM.match(line):
+            yield Operation(arm[1], 1 if arm[3] == "d" else 2, depth)
+        elif _MATHS_CALL.match(line):
+            yield from [Operation("call", 1, depth)] * _CALL_COST
+
+
+def vector_share(assembly: str) -> float:
+    """The share of the arithmetic in loops that vector instructions do; 0 if there is none."""
+    work = [(o.lanes > 1, o.lanes * _TRIPS**o.depth) for o in operations(assembly) if o.depth]
+    return sum(size for packed, size in work if packed) / max(1, sum(size for _, size in work))
+
+
+def assembly_of(library: Any, machine: Any = None) -> str:
+    """The code of a Numba library. Unlike `inspect_asm`, it works after a load from the cache."""
+    module = llvm.parse_assembly(str(library._get_module_for_linking()))
+    if machine is None:
+        triple, cpu, features = library.codegen.magic_tuple()
+        machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2)
+    machine.set_asm_verbosity(True)
+    return machine.emit_assembly(module)
+
+
+def library_of(kernel: Callback | Entry) -> Any:
+    """The Numba library that holds a kernel, or None if this process has not used it."""
+    if isinstance(kernel, Callback):
+        return kernel._builds[0]._library if kernel._builds else None
+    dispatcher = vars(kernel).get("dispatcher")
+    return dispatcher and dispatcher.overloads[dispatcher.signatures[0]].library
+
+
+def loaded_kernels() -> dict[str, Any]:
+    """The library of every kernel that this process has used, by name."""
+    found = {}
+    for kernel in gc.get_objects():
+        if type(kernel) in (Callback, Entry) and (library := library_of(kernel)):
+            module = kernel.function.__module__.removeprefix("fourierpricer_kernels.")
+            found[f"{module}.{kernel.function.__qualname__}"] = library
+    return dict(sorted(found.items()))
