@@ -1,19 +1,15 @@
 """What the gates and reports share in writing their results."""
 
-import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from fourierpricer._atomic import atomic_write
+
 
 def write_text(path: Path, text: str) -> None:
-    """Replace a file whole or not at all, without importing the package under test."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+    with atomic_write(path) as file:
+        file.write(text)
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]], pad: bool = True) -> str:

@@ -119,7 +119,7 @@ def _along_ray(exponent: Callable[[Any], Any], k: Floats, lean: float, tol: floa
 
 
 def true_prices(model: Any, surface: Any, tol: float, most: int = 32) -> Floats:
-    """Flat prices, good to well within `tol`, for up to `most` strikes a maturity; NaN elsewhere."""
+    """Flat prices, well within `tol`, for up to `most` strikes a maturity; NaN elsewhere."""
     if not isinstance(surface.payoff, str):
         raise UsageError(f"there is no built-in reference for {surface.payoff}; define reference()")
     strikes, maturities = surface.strikes.ravel(), surface.maturities.ravel()

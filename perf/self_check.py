@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -32,9 +31,9 @@ Surface.price = _slowed(Surface.price)
 
 def _run(repository: Path, case_files: list[Path], injected: str) -> list[Row]:
     """The whole gate, on two new copies of the working tree."""
-    with tempfile.TemporaryDirectory(prefix="perf-self-check-") as scratch:
+    with trees.scratch() as scratch:
         base, head = (
-            trees.copy_working_tree(repository, Path(scratch, n)) for n in ("base", "head")
+            trees.copy_working_tree(repository, scratch / n) for n in ("base", "head")
         )
         with (head / "fourierpricer" / "_surface.py").open("a") as source:
             source.write(injected)

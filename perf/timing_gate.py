@@ -6,7 +6,6 @@ docs/gates.md describes the rounds and the verdicts.
 import argparse
 import json
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -152,9 +151,9 @@ def as_table(rows: list[Row]) -> str:
 def gate(repository: Path, ref: str, case_files: list[Path], threshold: float, report: Path) -> int:
     commit = trees.commit_of(repository, ref)
     print(f"Timing the working tree against {ref} ({commit:.12}).", flush=True)
-    with tempfile.TemporaryDirectory(prefix="perf-gate-") as scratch:
-        base = trees.copy_commit(repository, commit, Path(scratch, "base"))
-        head = trees.copy_working_tree(repository, Path(scratch, "head"))
+    with trees.scratch() as scratch:
+        base = trees.copy_commit(repository, commit, scratch / "base")
+        head = trees.copy_working_tree(repository, scratch / "head")
         rows, skipped = Comparison(base, head, case_files, threshold).run()
 
     verdicts = [row.verdict() for row in rows]

@@ -4,9 +4,12 @@ import json
 import os
 import selectors
 import shutil
+import signal
 import subprocess
 import sys
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +23,17 @@ _NO_CACHES = shutil.ignore_patterns("__pycache__")
 
 class CaseError(Exception):
     """A case raised an exception in a worker."""
+
+
+@contextmanager
+def scratch() -> Iterator[Path]:
+    """A temporary directory that also goes when the gate is told to stop."""
+    before = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        with tempfile.TemporaryDirectory(prefix="perf-gate-") as directory:
+            yield Path(directory).resolve()
+    finally:
+        signal.signal(signal.SIGTERM, before)
 
 
 def _git(repository: Path, *arguments: str) -> bytes:

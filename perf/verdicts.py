@@ -37,7 +37,7 @@ class Row:
     def spread(self) -> tuple[float, float]:
         """A 95% bootstrap interval of the ratio.
 
-        Whole pairs are resampled, since where its memory lies makes a process fast or slow for life.
+        Whole pairs are resampled, since its memory layout makes a process fast or slow for life.
         """
         medians = self._medians()
         picks = np.random.default_rng(0).integers(len(medians), size=(_RESAMPLES, len(medians)))
