@@ -7,6 +7,7 @@ library is imported only when it is used.
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ class Setting(NamedTuple):
     library: str
     label: str
     prepare: Callable[[Chain], Pricer]
+    interpolates: bool = False
+    """Whether it reads all strikes off one grid, so that its time is not in proportion to them."""
 
 
 def error(prices: Floats, truth: Floats, chain: Chain) -> float:
@@ -36,11 +39,12 @@ def error(prices: Floats, truth: Floats, chain: Chain) -> float:
     return float(np.nan_to_num(np.abs(prices - truth), nan=np.inf).max() / chain.spot)
 
 
-def _pieces(chain: Chain) -> list[tuple[Any, Floats]]:
+def _pieces(chain: Chain, whole: bool) -> list[tuple[Any, Floats]]:
+    size = len(chain.strikes) if whole else _PIECE
     return [
-        (smile, smile.strikes[first : first + _PIECE])
+        (smile, smile.strikes[first : first + size])
         for smile in chain.smiles
-        for first in range(0, len(smile.strikes), _PIECE)
+        for first in range(0, len(smile.strikes), size)
     ]
 
 
@@ -142,8 +146,7 @@ def pyfeng(name: str, pricer: str, **options: Any) -> Setting:
         import pyfeng as pf
 
         build, translate = getattr(pf, pricer), _PYFENG[name][2]
-        # Its FFT interpolates one grid for each maturity, and gains nothing from pieces.
-        parts = [(s, s.strikes) for s in chain.smiles] if "Fft" in pricer else _pieces(chain)
+        parts = _pieces(chain, whole="Fft" in pricer)
 
         def price(params: Params) -> Floats:
             model, prices = build(**translate(params)), []
@@ -155,7 +158,7 @@ def pyfeng(name: str, pricer: str, **options: Any) -> Setting:
 
         return price
 
-    return Setting(PYFENG, _label(pricer, options), prepare)
+    return Setting(PYFENG, _label(pricer, options), prepare, "Fft" in pricer)
 
 
 def _foureng_heston(p: Params) -> list[float]:
@@ -191,7 +194,7 @@ def foureng(name: str, method: str, **options: Any) -> Setting:
         key = _FOURENG[name][0]
         parts = [
             (fe.ForwardSpec(chain.spot, smile.rate, smile.dividend, smile.maturity), strikes)
-            for smile, strikes in _pieces(chain)
+            for smile, strikes in _pieces(chain, whole=method == "carr_madan")
         ]
         grids = {"sinc": fe.SincGrid, "contour": fe.ContourGrid, "carr_madan": fe.FFTGrid}
         fixed = grids[method](**options) if options and method != "cos" else None
@@ -208,7 +211,48 @@ def foureng(name: str, method: str, **options: Any) -> Setting:
 
         return price
 
-    return Setting(FOURENG, _label(method, options), prepare)
+    return Setting(FOURENG, _label(method, options), prepare, method == "carr_madan")
+
+
+def closed_form(library: str) -> Setting:
+    """Black-Scholes, for which nobody needs a Fourier method."""
+
+    def prepare(chain: Chain) -> Pricer:
+        module, strikes, times = import_module(MODULES[library]), chain.strikes, chain.maturities
+        forwards, discounts = chain.market.forward(times), chain.market.discount(times)
+        if library == PYFENG:
+            return lambda p: (
+                discounts
+                * module.Bsm.price_formula(strikes, forwards, p["sigma"], times, is_fwd=True)
+            )
+        if library == FOURENG:
+            return lambda p: module.black_price(
+                forwards, strikes, times, p["sigma"], disc=discounts
+            )
+        rows = np.transpose([strikes, forwards, np.sqrt(times), discounts]).tolist()
+        black, call = module.blackFormula, module.Option.Call
+        return lambda p: np.array([black(call, k, f, p["sigma"] * r, d) for k, f, r, d in rows])
+
+    return Setting(library, "closed form", prepare)
+
+
+def quantlib_variance_gamma(absolute_error: float) -> Setting:
+    def prepare(chain: Chain) -> Pricer:
+        import QuantLib as ql
+
+        _, rates, dividends = quantlib_curves(chain)
+        spot, options = ql.makeQuoteHandle(chain.spot), quantlib_options(chain, None)
+
+        def price(params: Params) -> Floats:
+            process = ql.VarianceGammaProcess(spot, dividends, rates, *params.values())
+            engine = ql.VarianceGammaEngine(process, absolute_error)
+            for option in options:
+                option.setPricingEngine(engine)
+            return np.array([option.NPV() for option in options])
+
+        return price
+
+    return Setting(QUANTLIB, f"VarianceGammaEngine({absolute_error:g})", prepare)
 
 
 def _label(method: str, options: dict[str, Any]) -> str:
@@ -219,12 +263,16 @@ def _label(method: str, options: dict[str, Any]) -> str:
 def ladders(library: str, name: str) -> Iterator[list[Setting]]:
     """A library's settings for a model, in families that each rise in cost and in accuracy."""
     orders = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192)
+    if name == "BlackScholes":
+        yield [closed_form(library)]
+    if library == QUANTLIB and name == "VarianceGamma":
+        yield [quantlib_variance_gamma(10.0**-digits) for digits in range(4, 9)]
     if library == QUANTLIB and name == "Heston":
         engine = partial(quantlib, name)
         yield [engine("ExponentialFittingHestonEngine")]
         for contour in ("OptimalCV", "AngledContour"):
             yield [engine("AnalyticHestonEngine", contour, order) for order in orders]
-        for width in (16, 24, 32):
+        for width in (12, 16, 24, 32):
             yield [engine("COSHestonEngine", width, terms) for terms in _TERMS]
     if library == QUANTLIB and name == "Bates":
         yield [quantlib(name, "BatesEngine", order) for order in orders]
@@ -232,16 +280,66 @@ def ladders(library: str, name: str) -> Iterator[list[Setting]]:
         cos, fft, _ = _PYFENG[name]
         for width in _WIDTHS:
             yield [pyfeng(name, cos, L=width, n_cos=n, pricing_formula="lefloch") for n in _TERMS]
-        for limit in (400, 1600, 6400):
+        for limit in (200, 800, 3200, 12800):
             yield [pyfeng(name, fft, x_lim=limit, n_x=2**power) for power in range(11, 18)]
     if library == FOURENG:
         for width in _WIDTHS:
             yield [foureng(name, "sinc", L=width / 2)]
             yield [foureng(name, "sinc", L=width / 2, N=terms) for terms in _TERMS]
             yield [foureng(name, "cos", L=width, N=terms) for terms in _TERMS]
-        yield [foureng(name, "carr_madan", N=2**p, eta=0.25, alpha=1.5) for p in range(10, 18)]
+        for eta in (0.125, 0.25):
+            yield [foureng(name, "carr_madan", N=2**p, eta=eta, alpha=1.5) for p in range(10, 18)]
         yield [foureng(name, "contour", rel_tol=10.0**-digits) for digits in (4, 6, 8, 10)]
 
+
+def _quantlib_calibrator(order: int, chain: Chain, vols: Floats) -> Callable[[Params], Params]:
+    import QuantLib as ql
+
+    _, rates, dividends = quantlib_curves(chain)
+    model, helpers = quantlib_model("Heston", PARAMS["Heston"], chain), []
+    engine, in_vols = ql.AnalyticHestonEngine(model, order), ql.HestonModelHelper.ImpliedVolError
+    for maturity, strike, vol in zip(chain.maturities, chain.strikes, vols, strict=True):
+        term = ql.Period(round(365 * maturity), ql.Days), ql.NullCalendar()
+        quote = chain.spot, strike, ql.makeQuoteHandle(vol), rates, dividends
+        helpers.append(ql.HestonModelHelper(*term, *quote, in_vols))
+        helpers[-1].setPricingEngine(engine)
+
+    def fit(start: Params) -> Params:
+        model.setParams([start[key] for key in _QUANTLIB_ORDER[:5]])
+        optimiser = ql.LevenbergMarquardt(1e-8, 1e-6, 1e-6)
+        model.calibrate(helpers, optimiser, ql.EndCriteria(400, 40, 1e-6, 1e-6, 1e-6))
+        return dict(zip(_QUANTLIB_ORDER[:5], model.params(), strict=True))
+
+    return fit
+
+
+def _foureng_calibrator(terms: int, chain: Chain, vols: Floats) -> Callable[[Params], Params]:
+    import foureng as fe
+
+    # It takes one flat rate, so the strikes go in as multiples of their forwards.
+    moneyness = chain.strikes / chain.market.forward(chain.maturities)
+    quotes = fe.MarketQuotes(1.0, 0.0, 0.0, chain.maturities, moneyness, ivs=vols)
+
+    def fit(start: Params) -> Params:
+        initial = foureng_params("Heston", start)
+        found = fe.calibrate("heston", quotes, initial, n_max=terms, tol=1e-6).params
+        return {key: getattr(found, "nu" if key == "sigma" else key) for key in start}
+
+    return fit
+
+
+CALIBRATORS: dict[str, dict[str, Callable[[Chain, Floats], Callable[[Params], Params]]]] = {
+    QUANTLIB: {
+        f"AnalyticHestonEngine({order})": partial(_quantlib_calibrator, order)
+        for order in (16, 24, 32, 48, 64, 96, 144)
+    },
+    PYFENG: {},
+    FOURENG: {
+        f"calibrate(n_max={terms})": partial(_foureng_calibrator, terms)
+        for terms in (128, 256, 512, 1024, 4096)
+    },
+}
+"""Each library's own fit of Heston to vols, from a start to the result, in rising cost."""
 
 STANDARD: dict[str, Setting] = {
     "BlackScholes": foureng("BlackScholes", "sinc"),

@@ -32,9 +32,7 @@ Surface.price = _slowed(Surface.price)
 def _run(repository: Path, case_files: list[Path], injected: str) -> list[Row]:
     """The whole gate, on two new copies of the working tree."""
     with trees.scratch() as scratch:
-        base, head = (
-            trees.copy_working_tree(repository, scratch / n) for n in ("base", "head")
-        )
+        base, head = (trees.copy_working_tree(repository, scratch / n) for n in ("base", "head"))
         with (head / "fourierpricer" / "_surface.py").open("a") as source:
             source.write(injected)
         return Comparison(base, head, case_files).run()[0]

@@ -32,17 +32,21 @@ def calls_to_fill(work: Work, duration: float) -> int:
     return max(1, round(duration / once))
 
 
-def interleaved(*works: Work, budget: float = 1.0, batch: float = 0.002) -> list[float]:
+def interleaved(*works: Work, budget: float = 1.0, batch: float = 0.001) -> list[float]:
     """The best time of a call to each, in seconds.
 
     They take turns for `budget` seconds, and at least three times, so that each meets the same
-    quiet spells. Quick work runs `batch` seconds a turn, which refills the processor's caches.
+    quiet spells. Quick work runs five batches a turn, since the first finds the caches cold.
     """
     calls = [calls_to_fill(work, batch) for work in works]
+
+    def turn(work: Work, count: int) -> float:
+        return min(seconds(work, count) for _ in range(5 if count > 1 else 1))
+
     rounds: list[list[float]] = []
     deadline = time.perf_counter() + budget
     while len(rounds) < 3 or time.perf_counter() < deadline:
-        rounds.append([seconds(work, count) for work, count in zip(works, calls, strict=True)])
+        rounds.append(list(map(turn, works, calls)))
     return np.min(rounds, axis=0).tolist()
 
 

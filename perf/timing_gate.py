@@ -136,7 +136,7 @@ def as_table(rows: list[Row]) -> str:
     lines = [
         (
             row.stage,
-            row.case,
+            row.case.rpartition(", ")[2] if row.stage == "prepare" else row.case,
             *map(readable, row.medians()),
             f"{row.ratio():.3f}",
             "{:.3f} to {:.3f}".format(*row.spread()) if len(row.pairs) > 1 else "",

@@ -143,3 +143,22 @@ def real_chain() -> Chain | None:
         strikes = np.array([float(row["Strike"]) for row in rows])
         smiles.append(Smile(maturity, strikes, RATE, RATE - growth))
     return Chain(tuple(smiles), spot)
+
+
+def dax_quotes() -> tuple[Chain, Floats] | None:
+    """104 DAX options and their vols on 5 July 2002, from QuantLib's test suite."""
+    path = DATA / "market" / "dax_2002-07-05.csv"
+    if not path.is_file():
+        return None
+    rows = np.genfromtxt(path, delimiter=",", names=True)
+    parts = [rows[rows["maturity"] == maturity] for maturity in np.unique(rows["maturity"])]
+    smiles = [
+        Smile(round(365 * p["maturity"][0]) / 365, p["strike"], p["rate"][0], 0.0) for p in parts
+    ]
+    return Chain(tuple(smiles), rows["spot"][0]), np.concatenate([p["implied_vol"] for p in parts])
+
+
+def generated_quotes() -> tuple[Chain, Floats]:
+    """104 options and Bates's vols for them, which Heston can only approach."""
+    chain = Chain(tuple(generated_smile(days, 13) for days in DAYS[3:11]))
+    return chain, chain.surface().implied_vol(model("Bates"))
