@@ -54,13 +54,16 @@ def vector_share(assembly: str) -> float:
     return sum(size for packed, size in work if packed) / max(1, sum(size for _, size in work))
 
 
-def assembly_of(library: Any, machine: Any = None) -> str:
-    """The code of a Numba library. Unlike `inspect_asm`, it works after a load from the cache."""
-    module = llvm.parse_assembly(str(library._get_module_for_linking()))
-    if machine is None:
-        triple, cpu, features = library.codegen.magic_tuple()
-        machine = llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=2)
+def assembly_of(library: Any, target: tuple[str, str, str] | None = None) -> str:
+    """The code of a Numba library, for Numba's own (triple, processor, features) or another.
+
+    Unlike `inspect_asm`, it works after a load from the disk cache.
+    """
+    triple, processor, features = target or library.codegen.magic_tuple()
+    machine = llvm.Target.from_triple(triple).create_target_machine(processor, features, opt=2)
     machine.set_asm_verbosity(True)
+    module = llvm.parse_assembly(str(library._get_module_for_linking()))
+    module.triple, module.data_layout = triple, str(machine.target_data)
     return machine.emit_assembly(module)
 
 

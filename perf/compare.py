@@ -23,7 +23,7 @@ from .workloads import PARAMS, Chain, Floats, Params
 
 ACCURACY = 1e-8
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
-_SAMPLE_SETS, _SAMPLE_STRIKES, _PROBE_STRIKES = 5, 8192, 256
+_SAMPLE_SETS, _SAMPLE_STRIKES, _PROBE_STRIKES = 3, 8192, 256
 _START = {"v0": 0.1, "kappa": 1.0, "theta": 0.1, "sigma": 0.5, "rho": -0.5}
 _SAME_FIT = 1e-4
 """A fit counts if its RMSE is within this fraction of the best."""
@@ -96,7 +96,7 @@ def _peer_entrant(job: Job, setting: peers.Setting) -> Entrant:
 
 def _race(title: str, entrants: list[Entrant]) -> Line:
     """Time the entrants in turns, and keep each library's best."""
-    first = [seconds(entrant.work) for entrant in entrants]
+    first = [seconds(entrant.work) for entrant in entrants]  # Long work needs no more than this.
     quick = [index for index, once in enumerate(first) if once < 0.5]
     times = dict(zip(quick, interleaved(*(entrants[i].work for i in quick)), strict=True))
     results: dict[str, list[Result]] = {}
@@ -146,11 +146,13 @@ def calibration_line() -> Line:
             if fits[-1][3] <= fits[0][3] * (1 + _SAME_FIT):
                 break
     least = min(fit[3] for fit in fits)
-    last_tries = {fit[0]: fit for fit in fits}.values()
-    entrants = [
-        Entrant(library, work, Result(1.0, error, label, misses=error > least * (1 + _SAME_FIT)))
-        for library, label, work, error in last_tries
-    ]
+    entrants = []
+    for library in dict.fromkeys(fit[0] for fit in fits):
+        tries = [fit[1:] for fit in fits if fit[0] == library]
+        nearest = min(error for _, _, error in tries) * (1 + _SAME_FIT)
+        label, work, error = next(fit for fit in tries if fit[2] <= nearest)
+        misses = error > least * (1 + _SAME_FIT)
+        entrants.append(Entrant(library, work, Result(1.0, error, label, misses=misses)))
     return _race(f"Calibration, {vols.size} {'DAX' if dax else 'generated'} vols", entrants)
 
 

@@ -81,7 +81,7 @@ def section(lines: list[Line]) -> str:
   setting that a search finds to reach 1e-8 on that workload, given the true prices; PyFENG's COS
   uses Le Floc'h's formula. fourierpricer gets `tol=1e-8` and one thread. A calibration shows its
   RMSE in vol, which must be within 0.01% of the best.
-- ✗: no setting tried was accurate enough, and this one came nearest. †: scaled up from 5 parameter
+- ✗: no setting tried was accurate enough, and this one came nearest. †: scaled up from 3 parameter
   sets or 8,192 strikes.
 - Best of interleaved runs, by `make bench`, on {_processor()} with Python
   {platform.python_version()}, fourierpricer {fp.__version__}, {versions}.

@@ -55,7 +55,7 @@ def _trials(library: str, name: str, probes: list[Probe], accuracy: float) -> It
     for ladder in peers.ladders(library, name):
         errors: list[float] = []
         for setting in ladder:
-            patience = 2.0 * best[setting.interpolates]
+            patience = 1.3 * best[setting.interpolates]
             trial = _try(setting, probes, accuracy, patience)
             yield trial
             errors.append(trial.error)
@@ -73,7 +73,7 @@ def finalists(library: str, name: str, probes: list[Probe], accuracy: float) -> 
     if not accurate:
         least = min((trial.error for trial in trials), default=math.inf)
         return [trial.setting for trial in trials if trial.error <= 2.0 * least < math.inf][:1]
-    close = [trial for trial in accurate if trial.seconds <= 1.5 * accurate[0].seconds][:4]
+    close = [trial for trial in accurate if trial.seconds <= 1.3 * accurate[0].seconds][:2]
     # One that interpolates can win on many strikes after losing on a probe.
     gridded = [trial for trial in accurate if trial.setting.interpolates][:1]
     return list(dict.fromkeys(trial.setting for trial in close + gridded))

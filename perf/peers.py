@@ -23,7 +23,7 @@ Pricer = Callable[[Params], Floats]
 # The peers hold a matrix of nodes by strikes, so long smiles go in pieces that fit in memory.
 _PIECE = 2048
 _TERMS = [round(16 * 2 ** (step / 2)) for step in range(21)]
-_WIDTHS = (4, 6, 8, 10, 12, 16, 24)
+_WIDTHS = (4, 6, 8, 10, 12, 16, 20, 24)
 
 
 class Setting(NamedTuple):
@@ -236,7 +236,7 @@ def closed_form(library: str) -> Setting:
     return Setting(library, "closed form", prepare)
 
 
-def quantlib_variance_gamma(absolute_error: float) -> Setting:
+def quantlib_variance_gamma() -> Setting:
     def prepare(chain: Chain) -> Pricer:
         import QuantLib as ql
 
@@ -245,14 +245,14 @@ def quantlib_variance_gamma(absolute_error: float) -> Setting:
 
         def price(params: Params) -> Floats:
             process = ql.VarianceGammaProcess(spot, dividends, rates, *params.values())
-            engine = ql.VarianceGammaEngine(process, absolute_error)
+            engine = ql.VarianceGammaEngine(process)
             for option in options:
                 option.setPricingEngine(engine)
             return np.array([option.NPV() for option in options])
 
         return price
 
-    return Setting(QUANTLIB, f"VarianceGammaEngine({absolute_error:g})", prepare)
+    return Setting(QUANTLIB, "VarianceGammaEngine", prepare)
 
 
 def _label(method: str, options: dict[str, Any]) -> str:
@@ -266,7 +266,7 @@ def ladders(library: str, name: str) -> Iterator[list[Setting]]:
     if name == "BlackScholes":
         yield [closed_form(library)]
     if library == QUANTLIB and name == "VarianceGamma":
-        yield [quantlib_variance_gamma(10.0**-digits) for digits in range(4, 9)]
+        yield [quantlib_variance_gamma()]
     if library == QUANTLIB and name == "Heston":
         engine = partial(quantlib, name)
         yield [engine("ExponentialFittingHestonEngine")]

@@ -75,6 +75,6 @@ def require(
 def readable(duration: float) -> str:
     """Seconds, to three figures in the unit that suits them."""
     for unit, size in (("s", 1.0), ("ms", 1e-3), ("µs", 1e-6), ("ns", 1e-9)):
-        if duration >= 0.9995 * size or unit == "ns":
+        if abs(duration) >= 0.9995 * size or unit == "ns":
             break
     return f"{float(f'{duration / size:.3g}'):,g} {unit}"
