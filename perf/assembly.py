@@ -19,8 +19,8 @@ _DEPTH = re.compile(r"(?:in Loop: Header=\S+|Loop Header:) Depth=(\d+)")
 _X86 = re.compile(r"\s+v?(add|sub|mul|div|sqrt|fn?m(?:add|sub)\d*)([ps])d\s(.*)")
 _ARM = re.compile(r"\s+f(add|sub|n?mul|div|sqrt|ml[as]|n?m(?:add|sub))(\.2d)?\s+([vzd])\d")
 _MATHS_CALL = re.compile(
-    r"\s+(?:movabs|call|bl|adrp)\w*\s.*?(?<![\w.])_{0,2}"
-    r"(?:c?exp|expm1|c?log|log1p|sin|cos|tan|sincos|atan2?|a?sinh|cosh|tanh|pow|hypot|erfc?)\b"
+    r"\s+(?:callq?|bl)\s+\*?_*"
+    r"(?:c?exp|expm1|c?log|log1p|sin|cos|tan|sincos(?:_stret)?|atan2?|a?sinh|cosh|tanh|pow|hypot|erfc?)\b"
 )
 
 
@@ -60,7 +60,10 @@ def assembly_of(library: Any, target: tuple[str, str, str] | None = None) -> str
     Unlike `inspect_asm`, it works after a load from the disk cache.
     """
     triple, processor, features = target or library.codegen.magic_tuple()
-    machine = llvm.Target.from_triple(triple).create_target_machine(processor, features, opt=2)
+    # In the small code model, calls name their targets.
+    machine = llvm.Target.from_triple(triple).create_target_machine(
+        processor, features, opt=2, reloc="pic", codemodel="small"
+    )
     machine.set_asm_verbosity(True)
     module = llvm.parse_assembly(str(library._get_module_for_linking()))
     module.triple, module.data_layout = triple, str(machine.target_data)

@@ -14,10 +14,11 @@ _SLOWDOWN = """
 def _slowed(price):
     from time import perf_counter
 
-    def slow_price(*arguments, **options):
+    def slow_price(surface, *arguments, **options):
         start = perf_counter()
-        prices = price(*arguments, **options)
-        end = start + 1.2 * (perf_counter() - start)
+        prices = price(surface, *arguments, **options)
+        end = start + surface._slowdown * (perf_counter() - start)
+        surface._slowdown = 1.2  # Not on the first call, which compiles.
         while perf_counter() < end:
             pass
         return prices
@@ -25,7 +26,7 @@ def _slowed(price):
     return slow_price
 
 
-Surface.price = _slowed(Surface.price)
+Surface.price, Surface._slowdown = _slowed(Surface.price), 1.0
 """
 
 

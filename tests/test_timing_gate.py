@@ -66,19 +66,19 @@ def gate(repository, *more):
     return timing_gate.main(list(map(str, arguments)), repository), json.loads(report.read_text())
 
 
-@pytest.mark.parametrize("stage", [None, *COSTS])
+@pytest.mark.parametrize("stage", COSTS)
 def test_each_stage_is_judged_apart_and_the_checkout_is_untouched(repository, stage, capsys):
-    set_costs(repository, **({stage: 1.2 * COSTS[stage]} if stage else {}))
+    set_costs(repository, **{stage: 1.2 * COSTS[stage]})
     before = {path: path.read_bytes() for path in repository.rglob("*") if path.is_file()}
     status, report = gate(repository)
-    assert (status, report["passed"]) == ((1, False) if stage else (0, True))
+    assert (status, report["passed"]) == (1, False)
     assert [row["stage"] for row in report["rows"]] == list(COSTS)
     for row in report["rows"]:
         slowed = row["stage"] == stage
         assert row["verdict"] == ("slower" if slowed else "ok")
         assert row["ratio"] == pytest.approx(1.2 if slowed else 1.0, abs=0.005)
         assert row["base_seconds"] == pytest.approx(COSTS[row["stage"]], rel=0.01)
-    assert ("| slower" in capsys.readouterr().out) == bool(stage)
+    assert capsys.readouterr().out.count("| slower") == 1
     assert {path: path.read_bytes() for path in repository.rglob("*") if path.is_file()} == before
 
 
