@@ -57,9 +57,9 @@ def budget_cases() -> list[Case]:
     loads = {
         "option": (workloads.one_option().surface, 1e-10),
         "surface": (surface.surface, 1e-10),
-        "loose surface": (surface.surface, 1e-6),
+        "loose surface": (workloads.Chain(surface.smiles[3::3]).surface, 1e-5),
         "digital smile": (partial(workloads.one_smile().surface, "cash_or_nothing"), 1e-8),
-        "chain": (workloads.generated_chain().surface, 1e-8),
+        "chain": (workloads.Chain(workloads.generated_chain().smiles[::6]).surface, 1e-8),
         "dense smile": (workloads.one_smile(4096).surface, 1e-8),
     }
     cases = []

@@ -14,7 +14,6 @@ from scipy.special import ndtr
 import fourierpricer as fp
 from fourierpricer_kernels.jit import Callback
 from fourierpricer_kernels.memory import DOUBLES
-from fourierpricer_kernels.simd.functions import exp
 from fourierpricer_kernels.simd.lanes import WIDTH
 from fourierpricer_kernels.simd.ops import load, store
 from perf import UsageError, assembly, budget_gate, cases, compiles, processes, reference, workloads
@@ -131,12 +130,20 @@ def test_a_compile_in_the_second_process_fails(tmp_path):
 
 def vector_loop(x, count):
     for first in range(0, count, WIDTH):
-        store(x, first, exp(load(x, first)))
+        store(x, first, load(x, first) * 3.0 + 1.0)
 
 
 def library_call_loop(x, count):
-    for index in range(count):
-        x[index] = math.exp(x[index])
+    for first in range(0, count, WIDTH):
+        store(x, first, load(x, first) * 3.0)
+        x[first] = math.sin(x[first])
+
+
+def rare_fallback_loop(x, count):
+    for first in range(0, count, WIDTH):
+        store(x, first, load(x, first) * 3.0)
+        if x[first] > 1e9:
+            x[first] = math.sin(x[first])
 
 
 def scalar_inner_loop(x, count):
@@ -146,8 +153,16 @@ def scalar_inner_loop(x, count):
             x[first] = x[first] * x[index] + 1.0
 
 
-@pytest.mark.parametrize("loop", [vector_loop, library_call_loop, scalar_inner_loop])
-def test_scalar_loops_are_seen_on_x86_and_arm(loop):
+@pytest.mark.parametrize(
+    ("loop", "is_vector"),
+    [
+        (vector_loop, True),
+        (rare_fallback_loop, True),
+        (library_call_loop, False),
+        (scalar_inner_loop, False),
+    ],
+)
+def test_scalar_loops_are_seen_on_x86_and_arm(loop, is_vector):
     kernel = Callback(loop, types.void(DOUBLES, types.int64), cache=False)
     assert kernel.address
     library = assembly.library_of(kernel)
@@ -164,7 +179,7 @@ def test_scalar_loops_are_seen_on_x86_and_arm(loop):
     for code in codes:
         assert any(operation.depth for operation in assembly.operations(code))
         share = assembly.vector_share(code)
-        assert share > 0.9 if loop is vector_loop else share < 0.5
+        assert share > 0.9 if is_vector else share < 0.5
 
 
 def test_a_users_case_from_update_to_failure(tmp_path):
