@@ -6,25 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .header import HEAD_ROWS, find_header, is_units_row
+from .header import HEAD_ROWS, find_header, header_names, is_units_row
 from .options import Options, extra
 from .rows import is_remark, is_wanted, with_unit
 from .table import Column, Indices, Table, check_size
-from .text import cell_text, cleaned
+from .text import cell_text
 
 Fetch = Callable[[int, int | None], tuple[Any, Indices]]
 """The values and codes of the column at a position, for so many rows or for all."""
 
 
-def _headers(labels: list[Any]) -> list[str]:
-    """Labels as text, without what pandas adds to blank and repeated names."""
-    names: list[str] = []
-    for label in labels:
-        parts = map(cell_text, label if isinstance(label, tuple) else (label,))
-        name = cleaned(" ".join(part for part in parts if not part.startswith("Unnamed: ")))
-        repeated = re.fullmatch(r"(.*\D)\.\d", name)
-        names.append(repeated[1] if repeated and repeated[1] in names else name)
-    return names
+def _label_text(label: Any) -> str:
+    parts = map(cell_text, label if isinstance(label, tuple) else (label,))
+    return " ".join(part for part in parts if not part.startswith("Unnamed: "))
 
 
 def _table(labels: list[Any], size: int, fetch: Fetch, options: Options, keep_all: bool) -> Table:
@@ -32,12 +26,12 @@ def _table(labels: list[Any], size: int, fetch: Fetch, options: Options, keep_al
     check_size(rows=size, columns=len(labels))
     rows = np.arange(size)
     tops = [Column("", *fetch(at, HEAD_ROWS), rows).cells() for at in range(len(labels))]
-    head = [_headers(labels), *map(list, zip(*tops, strict=True))]
+    head = [[*map(_label_text, labels)], *map(list, zip(*tops, strict=True))]
     found = find_header(head, options.columns)
     start = found.position
     if start < 0 or start >= size:
         raise ValueError("it has no rows")
-    headers = names = [cleaned(cell) for cell in head[start]]
+    headers = names = header_names(head[start])
     if start + 1 < min(size, len(head)) and is_units_row(head[start + 1]):
         names, start = list(map(with_unit, headers, head[start + 1])), start + 1
     columns = {

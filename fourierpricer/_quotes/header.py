@@ -35,6 +35,13 @@ def is_label(text: str) -> bool:
     return bool(is_strike) or is_expiry_label(text)
 
 
+def header_names(row: Sequence[str]) -> list[str]:
+    """A header's cells, without the ".1" that pandas adds to a repeated name."""
+    names = [cleaned(cell) for cell in row]
+    numbered = [re.fullmatch(r"(.*\D)\.\d", name) for name in names]
+    return [m[1] if m and m[1] in names else name for m, name in zip(numbered, names, strict=True)]
+
+
 def is_units_row(row: Sequence[str]) -> bool:
     text = cleaned("".join(row))
     return bool(text) and not any(map(str.isdigit, text))

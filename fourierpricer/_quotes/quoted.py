@@ -105,7 +105,9 @@ def _ranks(layout: Layout, smiles: Indices) -> Indices:
     """Later rows rank first, and then those of an expiry's larger series, SPXW or SPX, say."""
     ranks: Indices = np.zeros(smiles.size, np.intp)
     if layout.symbols and len(layout.symbols.roots) > 2:
-        series = smiles * len(layout.symbols.roots) + layout.symbols.root_codes
+        # Ties go by name and not by the order of rows. SPXW, which runs to the close, beats SPX.
+        by_name = np.argsort(np.argsort(layout.symbols.roots)[::-1])
+        series = smiles * by_name.size + by_name[layout.symbols.root_codes]
         _, codes, sizes = np.unique(series, return_inverse=True, return_counts=True)
         ranks = np.argsort(np.argsort(-sizes, kind="stable"))[codes]
     column = layout.columns.get("date")

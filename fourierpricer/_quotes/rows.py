@@ -8,7 +8,7 @@ from itertools import chain, count, islice
 import numpy as np
 
 from .aliases import lookup
-from .header import HEAD_ROWS, Header, find_header, is_units_row
+from .header import HEAD_ROWS, Header, find_header, header_names, is_units_row
 from .numbers import is_number
 from .options import Options
 from .symbols import is_symbol
@@ -110,7 +110,7 @@ def table_from_rows(
     if not is_text:  # A worksheet's rows end at their last value.
         header += [""] * (max(map(len, head)) - len(header))
     check_size(columns=len(header))
-    headers = names = [cleaned(cell) for cell in header]
+    headers = names = header_names(header)
     if start < len(head) and is_units_row(head[start]):
         units = chain(head[start], [""] * len(header))
         names, start = list(map(with_unit, headers, units)), start + 1

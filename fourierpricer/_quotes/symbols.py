@@ -30,7 +30,7 @@ _WEEKLY_ROOTS = {
     **dict.fromkeys(("SPXW", "SPXPM", "SPXQ", "GSPC"), "SPX"),
     **{"NDXP": "NDX", "RUTW": "RUT", "RUTQ": "RUT", "VIXW": "VIX", "DJXW": "DJX", "XSPAM": "XSP"},
 }
-_DECORATION = re.compile(r"^[\^.$_]|^SYN\.|-\d\d?[A-Z]{3}\d\d$| INDEX$| ?\(.*|\.$")
+_DECORATION = re.compile(r"^[\^.$_]|^SYN\W|-\d\d?[A-Z]{3}\d\d$| INDEX$| ?\(.*|\.$")
 _KINDS = {
     **dict.fromkeys(("c", "call", "calls", "ce", "call option"), 0.0),
     **dict.fromkeys(("p", "put", "puts", "pe", "put option"), 1.0),

@@ -82,6 +82,11 @@ LAYOUTS = {
         CALLS,
         lambda o: [days(o), o.strike, o.put.bid, o.put.ask, o.bid, o.ask],
     ),
+    "repeated names as pandas saves them": (
+        [",T,Bid,Ask,Strike,Bid.1,Ask.1"],
+        CALLS,
+        lambda o: [0, o.years, o.bid, o.ask, o.strike, o.put.bid, o.put.ask],
+    ),
     "a kind on each side": (
         ["DTE,Type,Bid,Ask,Strike,Type,Bid,Ask"],
         CALLS,
