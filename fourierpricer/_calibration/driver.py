@@ -72,9 +72,9 @@ class _Cost:
             cost += self.stiffness * float(shift @ shift)
             gradient += self.stiffness * shift
             curvature += self.stiffness * np.eye(z.size)
-        if not math.isfinite(cost + curvature.trace()):
-            cost = math.inf
-        return Point(z, model, cost, gradient, curvature, found)
+        size = sum(curvature.diagonal().tolist())
+        cost = cost if math.isfinite(cost + size) else math.inf
+        return Point(z, model, cost, gradient, curvature, size, found)
 
 
 def _pinned(space: Space, z: Floats) -> Any:

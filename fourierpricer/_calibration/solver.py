@@ -4,6 +4,7 @@ scipy.optimize.least_squares spends several engine passes' worth of time on each
 surface, and knows no joint constraints; perf/test_calibration.py measures the first.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 from .._checks import Floats
 from .._models.base import Model
 from . import walls
-from .space import Space
+from .space import AT_BOUND, Space
 
 _LEAST_GAIN = 1e-8
 """The share of the cost that a step must promise to save."""
@@ -21,6 +22,7 @@ _SLOW_GAIN = 0.01
 _LEAST_STEP = 1e-9
 _LONGEST_STEP = 1.5
 _FIRST_DAMPING = 1e-3
+_CORRECTION_DAMPING = 30.0
 _MAX_WALLS = 4
 _TRIALS_PER_EVALUATION = 4
 
@@ -33,6 +35,8 @@ class Point(NamedTuple):
     cost: float
     gradient: Floats
     curvature: Floats
+    size: float
+    """The curvature's trace, which is the unit of damping."""
     detail: Any
 
 
@@ -76,7 +80,6 @@ class _Stepper:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.identity = np.eye(len(space.names))
-        self.box = np.vstack([self.identity, -self.identity])
 
     def valid(self, z: Floats) -> bool:
         return self.space.model_at(z) is not None
@@ -84,16 +87,16 @@ class _Stepper:
     def target(self, here: Point, damping: float, planes: list[tuple[Floats, Floats]]) -> Floats:
         """The minimum of the damped quadratic within the bounds and these planes."""
         low, high = self.space.z_low, self.space.z_high
-        scale = 1.0 / here.curvature.trace()
-        matrix, gradient = here.curvature * scale + damping * self.identity, here.gradient * scale
-        z = here.z - np.linalg.solve(matrix, gradient)
-        if not planes and ((z >= low) & (z <= high)).all():
+        matrix = here.curvature + (damping * here.size) * self.identity
+        z = here.z - np.linalg.solve(matrix, here.gradient)
+        if not planes and self.space.holds(z):
             return z
-        rows = np.vstack([self.box, *(normal for normal, _ in planes)])
+        matrix, gradient = matrix / here.size, here.gradient / here.size
+        rows = np.vstack([self.identity, -self.identity, *(normal for normal, _ in planes)])
         gaps = [max(normal @ (point - here.z) - walls.MARGIN, 0.0) for normal, point in planes]
         room = np.minimum(np.concatenate([high - here.z, here.z - low, gaps]), 1e30)
         z = here.z + _constrained_minimum(matrix, gradient, rows, room)
-        return np.where(z < low + 1e-12, low, np.where(z > high - 1e-12, high, z))
+        return np.where(z < low + AT_BOUND, low, np.where(z > high - AT_BOUND, high, z))
 
     def trial(self, here: Point, damping: float, z: Floats) -> tuple[Floats, Model | None]:
         """z if it is valid, or else the best point along the walls in its way."""
@@ -111,6 +114,14 @@ class _Stepper:
                 z = np.clip(back, self.space.z_low, self.space.z_high)
                 model = self.space.model_at(z)
         return z, model
+
+    def correction(self, there: Point, damping: float) -> tuple[Floats, Model | None]:
+        """A short step from a failed trial, back to the floor of the curved valley that it left."""
+        try:
+            z = self.target(there, _CORRECTION_DAMPING * damping, [])
+        except np.linalg.LinAlgError:
+            return there.z, None
+        return z, self.space.model_at(z) if np.abs(z - there.z).max() <= _LONGEST_STEP else None
 
 
 def _promised(here: Point, step: Floats) -> float:
@@ -146,12 +157,12 @@ def minimise(
     def outcome(success: bool, message: str) -> Outcome:
         return Outcome(here, success, message, iterations, evaluations)
 
-    if not np.isfinite(here.cost):
+    if not math.isfinite(here.cost):
         return outcome(False, "the model cannot be priced at the start; try another start")
     for _ in range(_TRIALS_PER_EVALUATION * max_evaluations + 100):
         if here.cost <= exact:
             return outcome(True, "the quotes are matched to the pricing accuracy")
-        if not here.curvature.trace() > 1e-30 * here.cost:
+        if not here.size > 1e-30 * here.cost:
             return outcome(False, "the quotes do not respond to the parameters; try another start")
         try:
             z = stepper.target(here, damping, [])
@@ -167,13 +178,17 @@ def minimise(
             # Damping alone can make the promise small, unless a failed step has called for it.
             if growth > 2.0 or damping < 1e-12:
                 return outcome(True, "no step improves the fit further")
-            damping *= 0.01
+            damping *= 1e-3
             continue
         ratio = -1.0
         if model is not None and promised > 0.0:
             if evaluations >= max_evaluations:
                 break
             there, evaluations = evaluate(z, model), evaluations + 1
+            if here.cost < there.cost < math.inf and evaluations < max_evaluations:
+                z, model = stepper.correction(there, damping)
+                if model is not None:
+                    there, evaluations = evaluate(z, model), evaluations + 1
             ratio = (here.cost - there.cost) / promised
         if ratio > 1e-4:
             slow = here.cost - there.cost < _SLOW_GAIN * here.cost

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from operator import lt
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,8 @@ from .._models.base import Model, Parameter
 Bounds = Mapping[str, tuple[float | None, float | None]]
 Fixed = Mapping[str, float] | Iterable[str]
 
+AT_BOUND = 1e-12
+"""A coordinate this near its bound is taken to be on it."""
 _REPAIR_TRIES = 2000
 _OPEN_REACH = 1e4
 """The default bound where a model declares none, in units of the start or of 1."""
@@ -133,6 +136,14 @@ class Space:
         self.columns = [index for index, name in enumerate(specs) if name in intervals]
         self.low, self.high, self._origin, self._unit = np.array(list(intervals.values())).T.copy()
         self.z_low, self.z_high = self.to_z(self.low), self.to_z(self.high)
+        self._clear_low = (self.z_low + AT_BOUND).tolist()
+        self._clear_high = (self.z_high - AT_BOUND).tolist()
+
+    def holds(self, z: Floats) -> bool:
+        """Whether z is clear of every bound."""
+        return all(map(lt, self._clear_low, z.tolist())) and all(
+            map(lt, z.tolist(), self._clear_high)
+        )
 
     def to_z(self, x: Floats) -> Floats:
         return np.arcsinh((x - self._origin) / self._unit)
@@ -140,6 +151,8 @@ class Space:
     def to_x(self, z: Floats) -> Floats:
         """A coordinate at or past its bound gives that bound exactly."""
         x = self._origin + self._unit * np.sinh(z)
+        if self.holds(z):
+            return x
         x = np.minimum(np.maximum(x, self.low), self.high)
         return np.where(z <= self.z_low, self.low, np.where(z >= self.z_high, self.high, x))
 
