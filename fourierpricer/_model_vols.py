@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from ._surface import Surface
 
 VOL_TOL = 1e-7
+_PARITY_ROUNDING = 1e-15
 _FARTHEST = 690.0
 """The largest |log(K / F)| at which K / F is a double with room to spare."""
 
@@ -80,6 +81,7 @@ class VolSolver:
         output, error = _engine.run(plan, (model,), "auto", tol, threads, rows)
         values, errors = _values(plan, output, 1 + len(rows)), np.empty(plan.options)
         errors[:] = error if error <= tol else plan.by_option(_engine.reports(plan, output, 1)[0])
+        errors += _PARITY_ROUNDING
         limit = 0.5 * vol_tol  # The bound is linear in the price's error, and the vol is not.
         met = not to_vols.call(values, errors, self._k, self._root_times, False, limit)
         if not met:

@@ -1,17 +1,19 @@
 """Implied vols in under 60 ns a quote, checks and forwards included."""
 
-import timeit
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pytest
 
 import fourierpricer as fp
+from perf import timing
 
 QUOTES = 20_000
 MARKET = fp.Market(spot=100.0, rate=0.03, dividend=0.01)
 
 
-def test_implied_vol(benchmark):
+def test_implied_vol(benchmark: Any) -> None:
     ql = pytest.importorskip("QuantLib")
     rng = np.random.default_rng(0)
     vols, maturities = rng.uniform(0.05, 1.0, QUOTES), rng.uniform(1 / 365, 5.0, QUOTES)
@@ -19,18 +21,16 @@ def test_implied_vol(benchmark):
     strikes = forwards * np.exp(rng.uniform(-5, 5, QUOTES) * vols * np.sqrt(maturities))
     kinds = np.where(strikes < forwards, "put", "call")
     prices = fp.black_price(vols, MARKET, strikes, maturities, kinds)
-    fp.implied_vol(prices, MARKET, strikes, maturities, kinds)
-
-    found = benchmark(fp.implied_vol, prices, MARKET, strikes, maturities, kinds)
-    np.testing.assert_allclose(found, vols, rtol=1e-13)
+    ours = partial(fp.implied_vol, prices, MARKET, strikes, maturities, kinds)
+    np.testing.assert_allclose(ours(), vols, rtol=1e-13)
 
     signs = np.where(kinds == "put", ql.Option.Put, ql.Option.Call)
     rows = list(
         zip(*(a.tolist() for a in (signs, strikes, forwards, prices, discounts)), strict=True)
     )
-    peer = min(
-        timeit.repeat(lambda: [ql.blackFormulaImpliedStdDev(*r) for r in rows], number=1, repeat=3)
+    ratio = timing.speedup(
+        benchmark, ours, lambda: [ql.blackFormulaImpliedStdDev(*r) for r in rows]
     )
-    ours = benchmark.stats.stats.min
-    benchmark.extra_info.update(ns_a_quote=ours / QUOTES * 1e9, times_quantlib=peer / ours)
-    assert ours / QUOTES < 60e-9
+    benchmark.extra_info.update(times_quantlib=ratio)
+    each = 1e9 * benchmark.extra_info["seconds"] / QUOTES
+    timing.require(benchmark, "nanoseconds a quote", each, at_most=60)

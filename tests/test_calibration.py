@@ -44,15 +44,25 @@ def test_a_class_is_enough_to_recover_the_parameters(name, quantity):
     np.testing.assert_allclose(values(fit.model), values(truth), rtol=1e-4)
 
 
-ROUGH = fp.RoughHeston(v0=0.04, kappa=0.3, theta=0.06, sigma=0.4, rho=-0.7, hurst=0.1)
+@fp.custom_model(bounds={"variance": (0, 4)}, route="python")
+def Diffusion(u, maturity, variance):
+    return -0.5 * variance * maturity * u * (u + 1j)
+
+
+ROUGH = {"v0": 0.04, "kappa": 0.3, "theta": 0.06, "sigma": 0.4, "rho": -0.7, "hurst": 0.1}
 
 
 @pytest.mark.parametrize(
-    "truth",
-    [ROUGH, own_models.Meixner(a=0.3, b=-1.2, d=0.7), own_models.twin_of(MODELS["Kou"])],
+    ("kind", "params"),
+    [
+        (fp.RoughHeston, ROUGH),
+        (Diffusion, {"variance": 0.05}),
+        (own_models.OwnMerton, MODELS["Merton"].params),
+    ],
     ids=["rough", "bounded", "unbounded"],
 )
-def test_costly_and_custom_classes_find_a_start(truth):
+def test_costly_and_custom_classes_find_a_start(kind, params):
+    truth = kind(**params)
     fit = fp.calibrate(type(truth), SURFACE, vols=SURFACE.implied_vol(truth))
     assert fit.success
     np.testing.assert_allclose(np.abs(values(fit.model)), np.abs(values(truth)), rtol=1e-2)
@@ -274,6 +284,59 @@ def test_a_seeded_multi_start_repeats_and_escapes_a_trap():
     assert one.rmse > 1e-3 and many.rmse < 1e-7 and many.model == again.model
 
 
+def test_a_parameter_left_idle_by_a_bound_does_not_trap_the_search():
+    # At kappa = 0 theta has no effect, and from a low theta no kappa helps.
+    truth = fp.Heston(v0=0.11, kappa=3.0, theta=0.25, sigma=1.2, rho=0.4)
+    start = fp.Heston(v0=0.17, kappa=0.0, theta=0.05, sigma=0.2, rho=0.4)
+    fit = fp.calibrate(start, SURFACE, vols=vols_of(truth))
+    np.testing.assert_allclose(values(fit.model), values(truth), rtol=1e-4)
+
+
+def test_default_bounds_stop_a_runaway():
+    # A flat smile draws NIG toward an infinite alpha.
+    fit = fp.calibrate(MODELS["NIG"], SURFACE, vols=0.2)
+    assert fit.success and fit.model.alpha == 300.0 and fit.at_bounds == ("alpha",)
+
+
+def test_a_start_that_cannot_be_priced_is_reported():
+    with pytest.warns(fp.AccuracyWarning, match="54 cannot be resolved"):
+        fit = fp.calibrate(fp.BlackScholes(sigma=500.0), SURFACE, vols=0.2)
+    assert not fit.success and "another start" in str(fit)
+
+
+def test_vols_that_the_fitted_model_lacks_are_warned_of():
+    surface = fp.Surface(MARKET, [90.0, 100.0, 300.0], 1.0)
+    held = {**HESTON.params, "rho": -1.0}
+    del held["v0"]
+    with pytest.warns(fp.AccuracyWarning, match="strike 300: 1 cannot be resolved"):
+        fit = fp.calibrate(HESTON, surface, vols=0.2, fixed=held)
+    assert fit.fitted[2] == fit.fitted[1]
+
+
+def test_read_quotes_brings_vols_and_spreads(tmp_path):
+    vols, path = noisy(HESTON), tmp_path / "chain.csv"
+    halves = np.random.default_rng(4).uniform(0.002, 0.01, SURFACE.shape)
+    columns = SURFACE.maturities, SURFACE.strikes, vols - halves, vols + halves
+    rows = np.column_stack([column.ravel() for column in columns])
+    np.savetxt(path, rows, "%.15f", ",", header="maturity,strike,bid_vol,ask_vol", comments="")
+    quotes = fp.read_quotes(path, spot=100.0, rate=0.03, dividend=0.01)
+    spreads = {"bids": vols - halves, "asks": vols + halves}
+    for fit, expected in [
+        (fp.calibrate(START, quotes), fp.calibrate(START, SURFACE, vols=vols, **spreads)),
+        (fp.calibrate(START, quotes, vols=quotes.vols), fp.calibrate(START, SURFACE, vols=vols)),
+    ]:
+        assert fit.cost == pytest.approx(expected.cost, rel=1e-6)
+    assert fp.Objective(START, quotes).used.sum() == 54
+
+
+def test_threads_change_nothing():
+    times = np.geomspace(0.01, 3.0, 60)[:, None]
+    surface = fp.Surface(MARKET, 100 * np.exp(np.linspace(-1, 0.6, 50) * np.sqrt(times)), times)
+    vols = surface.implied_vol(MODELS["Bates"])
+    one, two = (fp.calibrate(START, surface, vols=vols, threads=n) for n in (1, 2))
+    assert one.model == two.model
+
+
 def test_unusable_quotes_are_reported_and_change_nothing_else():
     prices, weights = SURFACE.price(HESTON), np.ones(SURFACE.shape)
     prices[0, :4], weights[0, 3] = [np.nan, 0.01, 500.0, 30.0], 0.0
@@ -298,15 +361,16 @@ def test_expired_crossed_and_one_sided_quotes_are_left_out():
     assert fit.model.sigma == pytest.approx(0.2)
 
 
-def test_digital_prices_can_be_fitted():
-    surface = fp.Surface(MARKET, STRIKES, TIMES, payoff="cash_or_nothing")
+@pytest.mark.parametrize("payoff", ["cash_or_nothing", "asset_or_nothing", fp.PowerCall(2.0)])
+def test_other_payoffs_can_be_fitted(payoff):
+    surface = fp.Surface(MARKET, STRIKES, TIMES, payoff=payoff)
     fit = fp.calibrate(fp.Heston, surface, prices=surface.price(HESTON))
     np.testing.assert_allclose(values(fit.model), values(HESTON), rtol=1e-4)
 
 
 def test_the_work_limit_is_kept_and_reported():
     fit = fp.calibrate(START, SURFACE, vols=vols_of(HESTON), max_evaluations=3)
-    assert not fit.success and fit.evaluations == 3 and "limit of 3" in fit.message
+    assert not fit.success and fit.evaluations == 3 and "max_evaluations" in fit.message
 
 
 def test_a_fit_pickles_and_tabulates():
@@ -341,6 +405,20 @@ def test_a_fit_pickles_and_tabulates():
         ({"model": "Heston"}, TypeError, "model must be"),
         ({"previous": FLAT}, ValueError, "previous must have"),
         ({"starts": 0}, ValueError, "starts must be"),
+        ({"surface": MARKET}, TypeError, "surface must be"),
+        ({"vols": None}, ValueError, "got neither"),
+        ({"surface": fp.Surface(MARKET, 90, 1, payoff="cash_or_nothing")}, ValueError, "vanilla"),
+        ({"bids": 0.2, "asks": 0.2}, ValueError, "asks must exceed bids"),
+        ({"bounds": [(0, 1)]}, TypeError, "bounds must map"),
+        ({"bounds": {"rho": (0, 1)}, "fixed": {"rho": -0.5}}, ValueError, "must lie within"),
+        ({"model": fp.Heston, "fixed": ["rho"]}, TypeError, "fixed must map names to values"),
+        ({"model": fp.Piecewise}, TypeError, "model must be"),
+        ({"loss_scale": 0.0}, ValueError, "loss_scale must be"),
+        ({"pull": -1.0}, ValueError, "pull must be"),
+        ({"feller": "yes"}, TypeError, "feller must be"),
+        ({"seed": -1}, ValueError, "seed must be"),
+        ({"max_evaluations": 0}, ValueError, "max_evaluations must be"),
+        ({"threads": 0}, ValueError, "threads must be"),
         ({"tol": 1.0}, ValueError, "tol must be"),
     ],
 )

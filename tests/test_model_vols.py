@@ -79,6 +79,7 @@ def test_order_kind_and_company_change_nothing():
         (HESTON, 0.0, 1.0),
         (HESTON.replace(rho=-1.0), 200.0, 1.0),  # Beyond the highest price that can be reached.
         (fp.BlackScholes(sigma=5.0), 100.0, 100.0),  # The call is worth the forward.
+        (fp.BlackScholes(sigma=5.0), 91.5, 1e4),
     ],
 )
 def test_an_option_without_a_vol_is_nan_and_is_named(model, strike, time):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,9 @@ from .objective import Evaluation, Problem
 from .solver import Point
 from .space import Bounds, Fixed, Space
 from .targets import MISSING, ZERO_WEIGHT, screen, tally
+
+if TYPE_CHECKING:
+    from .._quotes import Quotes
 
 _DEFAULT_PULL = 0.1
 """In typical errors."""
@@ -104,7 +107,7 @@ def _standard_errors(cost: _Cost, point: Point, pinned: Any) -> Floats:
 
 def calibrate(
     model: Model | type[Model],
-    surface: Surface,
+    surface: Surface | Quotes,
     *,
     vols: ArrayLike | None = None,
     prices: ArrayLike | None = None,
@@ -127,6 +130,7 @@ def calibrate(
     """Fit a model to quoted Black `vols` or discounted `prices`, given in the surface's shape.
 
     model: the model to start from, or a model class, for which the quotes suggest a start.
+    surface: or the result of `read_quotes`, which brings its own vols, bids and asks.
     weights: multiply the squared errors.
     bids, asks: in the quotes' units. Each error is then divided by half its spread.
     loss: "linear" for least squares, or the robust "soft_l1", "huber", "cauchy" or "arctan".
@@ -174,9 +178,8 @@ def calibrate(
     point = best.point
     pinned = _pinned(space, point.z)
     errors = dict(zip(space.names, _standard_errors(cost, point, pinned).tolist(), strict=True))
-    problem.pricer.warn_if_missed(point.detail.valuation)
     fitted = np.full(targets.quoted.shape, np.nan)
-    fitted.flat[targets.used] = point.detail.valuation.values
+    fitted.flat[targets.used], _ = problem.pricer.checked(point.model, point.detail.valuation)
     return Fit(
         model=point.model,
         success=best.success,

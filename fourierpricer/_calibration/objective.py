@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +16,9 @@ from . import starts
 from .pricing import Pricer, Valuation
 from .space import Bounds, Fixed, Space, held_values
 from .targets import Targets, screen
+
+if TYPE_CHECKING:
+    from .._quotes import Quotes
 
 _PENALTY = 1e10
 """Each residual of an invalid model: so large that any optimiser refuses the step."""
@@ -42,7 +45,7 @@ class Objective:
     def __init__(
         self,
         model: Model | type[Model],
-        surface: Surface,
+        surface: Surface | Quotes,
         *,
         vols: ArrayLike | None = None,
         prices: ArrayLike | None = None,
@@ -84,7 +87,7 @@ class Objective:
                 if not np.isfinite(evaluation.residuals.sum() + evaluation.jacobian.sum()):
                     evaluation = None
                 elif not self._warned:
-                    self._warned = self._problem.pricer.warn_if_missed(evaluation.valuation)
+                    _, self._warned = self._problem.pricer.checked(model, evaluation.valuation)
             self._latest = values.tobytes(), evaluation
         return evaluation
 

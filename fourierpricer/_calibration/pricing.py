@@ -1,4 +1,4 @@
-"""A trial model's values for the quotes in use, and their Jacobian. Nothing here warns unasked."""
+"""A trial model's values for the quotes in use, and their Jacobian."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fourierpricer_kernels.driver import MATURITY
 from fourierpricer_kernels.smile import SOLVER_COST
 
 from .. import _accuracy, _engine, _methods, _payoffs, _threads
@@ -72,7 +73,7 @@ class Pricer:
         plan = self._plan
         if plan.payoff._poles[0] > 1.0:
             try:
-                _payoffs.require_moment(plan.payoff, model, float(plan.table[-1, 0]))
+                _payoffs.require_moment(plan.payoff, model, float(plan.table[-1, MATURITY]))
             except ValueError:  # The prices are infinite.
                 return np.full((1 + len(rows), plan.options), np.nan), np.full(plan.options, np.inf)
         priced, reports, _ = _engine.solve(plan, [model], _AUTO, tol, self._threads, rows)
@@ -89,10 +90,19 @@ class Pricer:
         nearest = np.interp(places[lost], places[known], np.arange(known.size))
         values[:, lost] = values[:, known[np.rint(nearest).astype(np.intp)]]
 
-    def warn_if_missed(self, valuation: Valuation) -> bool:
-        errors, targets = valuation.errors, self._targets
-        if errors.max() <= self._tol:
-            return False
+    def checked(self, model: Model, valuation: Valuation) -> tuple[Floats, bool]:
+        """The values for the user, and whether a warning was issued that they miss `tol`."""
+        if valuation.errors.max() <= self._tol:
+            return valuation.values, False
+        # The bounds cover the Jacobian too, which converges more slowly than the values.
+        values, errors = self._solve(model, self._tol, ())
+        missed = not errors.max() <= self._tol
+        if missed:
+            self._warn(errors)
+        return values[0], missed
+
+    def _warn(self, errors: Floats) -> None:
+        targets = self._targets
         missed, lost = ~(errors <= self._tol), ~np.isfinite(errors)
         first, parts = targets.used[missed.argmax()], []
         if (missed & ~lost).any():
@@ -106,4 +116,3 @@ class Pricer:
             f"{targets.surface.strikes.flat[first]:.6g}: {'; '.join(parts)}. "
             "Leave those quotes out, narrow the bounds or raise tol"
         )
-        return True

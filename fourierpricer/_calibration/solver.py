@@ -23,6 +23,7 @@ _LEAST_STEP = 1e-9
 _LONGEST_STEP = 1.5
 _FIRST_DAMPING = 1e-3
 _CORRECTION_DAMPING = 30.0
+_IDLE_LEAP = 2.5
 _MAX_WALLS = 4
 _TRIALS_PER_EVALUATION = 4
 
@@ -38,6 +39,9 @@ class Point(NamedTuple):
     size: float
     """The curvature's trace, which is the unit of damping."""
     detail: Any
+
+
+Evaluate = Callable[[Floats, Model], Point]
 
 
 class Outcome(NamedTuple):
@@ -142,14 +146,13 @@ def _with_secant(before: Point, after: Point) -> Point:
     return after._replace(curvature=after.curvature + update)
 
 
-def minimise(
-    evaluate: Callable[[Floats, Model], Point],
+def _descend(
+    evaluate: Evaluate,
     space: Space,
     here: Point,
     exact: float,
     max_evaluations: int,
 ) -> Outcome:
-    """Descend from a point already evaluated. A cost of `exact` or less is a perfect fit."""
     stepper = _Stepper(space)
     damping, growth = _FIRST_DAMPING, 2.0
     iterations, evaluations = 0, 1
@@ -196,4 +199,32 @@ def minimise(
             damping, growth = max(damping * max(0.1, 1.0 - (2.0 * ratio - 1.0) ** 3), 1e-14), 2.0
         else:
             damping, growth = damping * growth * 2.0, growth * 2.0
-    return outcome(False, f"stopped at the limit of {max_evaluations} evaluations")
+    return outcome(False, "stopped at the limit of max_evaluations")
+
+
+def minimise(
+    evaluate: Evaluate, space: Space, start: Point, exact: float, max_evaluations: int
+) -> Outcome:
+    """Descend from a point already evaluated. A cost of `exact` or less is a perfect fit.
+
+    One parameter at its bound can leave others idle, as kappa = 0 leaves theta. The cost is flat
+    along those, and further along them the way off the bound may be open.
+    """
+    best = _descend(evaluate, space, start, exact, max_evaluations)
+    end = best.point
+    if not best.success or end.cost <= exact or space.holds(end.z):
+        return best
+    idle = np.square(end.gradient) <= 1e-26 * end.size * end.cost
+    for leap in (_IDLE_LEAP, -_IDLE_LEAP) if idle.any() else ():
+        z = np.clip(end.z + leap * idle, space.z_low, space.z_high)
+        model, left = space.model_at(z), max_evaluations - best.evaluations
+        if model is not None and left > 0:
+            found = _descend(evaluate, space, evaluate(z, model), exact, left)
+            better = found.point.cost < (1.0 - 100.0 * _LEAST_GAIN) * end.cost
+            best = (found if better else best)._replace(
+                iterations=best.iterations + found.iterations,
+                evaluations=best.evaluations + found.evaluations,
+            )
+            if better:
+                break
+    return best

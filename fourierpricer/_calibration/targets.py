@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _black, _checks
 from .._checks import NON_NEGATIVE, Floats
 from .._surface import Surface
+
+if TYPE_CHECKING:
+    from .._quotes import Quotes
 
 MISSING, ZERO_WEIGHT = "missing", "zero weight"
 _VOL_POINT = 0.01
@@ -118,18 +121,19 @@ def _inverse_half_spreads(spreads: Floats) -> Floats:
     return 2.0 / np.maximum(spreads, positive.min())
 
 
-def _surface_of(quotes: Any) -> Surface:
-    surface = getattr(quotes, "surface", None)
-    if not (isinstance(surface, Surface) and hasattr(quotes, "vols")):
+def _require_quotes(quotes: Any) -> Quotes:
+    from .._quotes import Quotes  # The readers are slow to import.
+
+    if not isinstance(quotes, Quotes):
         raise TypeError(
             "surface must be a Surface(market, strikes, maturities) or the result of read_quotes; "
             f"got {_checks.shown(quotes)}"
         )
-    return surface
+    return quotes
 
 
 def screen(
-    surface: Any,
+    surface: Surface | Quotes,
     vols: ArrayLike | None,
     prices: ArrayLike | None,
     weights: ArrayLike | None,
@@ -137,7 +141,8 @@ def screen(
     asks: ArrayLike | None,
 ) -> Targets:
     if not isinstance(surface, Surface):
-        quotes, surface = surface, _surface_of(surface)
+        quotes = _require_quotes(surface)
+        surface = quotes.surface
         if vols is None and prices is None:
             vols = quotes.vols
             if bids is None and asks is None:

@@ -1,0 +1,95 @@
+"""Calibration against QuantLib's, and our optimiser against scipy's on the same objective."""
+
+import time
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+import fourierpricer as fp
+from perf import timing, workloads
+from tests import chains
+from tests.shared import needs_shared
+
+pytestmark = needs_shared
+
+
+def quantlib_dax(ql: Any, start: Any) -> tuple[float, float]:
+    """The seconds that QuantLib's calibration takes, set-up aside, and the sum that it reaches."""
+    rows, count = chains.table("dax_2002-07-05.csv"), ql.Actual365Fixed()
+    today = ql.Settings.instance().evaluationDate = ql.Date(5, 7, 2002)
+    days, spot = np.rint(rows["maturity"] * 365).astype(int).tolist(), rows["spot"][0]
+    pillars = {0: rows["rate"][0], **dict(sorted(zip(days, rows["rate"], strict=True)))}
+    curve = ql.ZeroCurve([today + day for day in pillars], list(pillars.values()), count)
+    rates, dividends = map(ql.YieldTermStructureHandle, (curve, ql.FlatForward(today, 0.0, count)))
+    arguments = rates, dividends, ql.makeQuoteHandle(spot), *start.params.values()
+    if isinstance(start, fp.Bates):
+        model = ql.BatesModel(ql.BatesProcess(*arguments))
+        engine = ql.BatesEngine(model, 64)
+    else:
+        model = ql.HestonModel(ql.HestonProcess(*arguments))
+        engine = ql.AnalyticHestonEngine(model, 64)
+    helpers = []
+    for day, strike, vol in zip(days, rows["strike"], rows["implied_vol"], strict=True):
+        option = ql.Period(day, ql.Days), ql.NullCalendar(), spot, strike, ql.makeQuoteHandle(vol)
+        error = ql.BlackCalibrationHelper.ImpliedVolError
+        helpers.append(ql.HestonModelHelper(*option, rates, dividends, error))
+        helpers[-1].setPricingEngine(engine)
+    began = time.perf_counter()
+    model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(400, 40, 1e-8, 1e-8, 1e-8))
+    seconds = time.perf_counter() - began
+    return seconds, sum((100 * helper.calibrationError()) ** 2 for helper in helpers)
+
+
+@pytest.mark.parametrize("name", chains.DAX_FITS)
+def test_dax_against_quantlib(benchmark: Any, name: str) -> None:
+    ql = pytest.importorskip("QuantLib")
+    (surface, vols), (start, best) = chains.dax(), chains.DAX_FITS[name]
+    ours = partial(fp.calibrate, start, surface, vols=vols)
+    assert np.sum((100 * ours().residuals) ** 2) <= best
+    our_time = their_time = np.inf
+    for _ in range(3):
+        seconds, reached = quantlib_dax(ql, start)
+        assert reached <= best
+        their_time = min(their_time, seconds)
+        our_time = min(our_time, *timing.interleaved(ours, budget=0.2))
+    benchmark.pedantic(ours, rounds=20)
+    benchmark.extra_info.update(seconds=our_time, other_seconds=their_time)
+    timing.require(benchmark, "times QuantLib", their_time / our_time, at_least=25)
+
+
+@pytest.mark.parametrize("name", chains.DAX_FITS)
+def test_dax_against_scipy(benchmark: Any, name: str) -> None:
+    """The case for an optimiser of our own: scipy's steps cost more than the pricing."""
+    (surface, vols), (start, best) = chains.dax(), chains.DAX_FITS[name]
+    goal, visited = fp.Objective(start, surface, vols=vols), []
+
+    def noted(x: Any) -> Any:
+        visited.append(x.copy())
+        return goal.residuals(x)
+
+    def with_scipy(residuals: Any = goal.residuals) -> Any:
+        return least_squares(residuals, goal.x0, goal.jacobian, goal.bounds, x_scale="jac")
+
+    def pricing_alone() -> None:
+        for x in visited:
+            goal.residuals(x)
+
+    assert 2e4 * with_scipy(noted).cost <= best
+    whole, pricing = timing.interleaved(with_scipy, pricing_alone)
+    timing.require(benchmark, "scipy's own share of its fit", 1.0 - pricing / whole, at_least=0.4)
+    ratio = timing.speedup(benchmark, partial(fp.calibrate, start, surface, vols=vols), with_scipy)
+    timing.require(benchmark, "times scipy", ratio, at_least=1.2)
+
+
+@pytest.mark.parametrize("name", workloads.PARAMS)
+def test_spx(benchmark: Any, name: str) -> None:
+    surface, bids, asks = chains.spx()
+    work = partial(fp.calibrate, getattr(fp, name), surface, vols=(bids + asks) / 2)
+    fit = benchmark.pedantic(work, rounds=5, warmup_rounds=1)
+    benchmark.extra_info.update(rmse=fit.rmse, evaluations=fit.evaluations)
+    assert fit.success
+    if name == "Heston":
+        timing.require(benchmark, "milliseconds", 1e3 * benchmark.stats.stats.min, at_most=100)
