@@ -92,4 +92,4 @@ def test_spx(benchmark: Any, name: str) -> None:
     benchmark.extra_info.update(rmse=fit.rmse, evaluations=fit.evaluations)
     assert fit.success
     if name == "Heston":
-        timing.require(benchmark, "milliseconds", 1e3 * benchmark.stats.stats.min, at_most=100)
+        timing.require(benchmark, "milliseconds", 1e3 * timing.interleaved(work)[0], at_most=100)

@@ -161,7 +161,8 @@ def _integrate(smile: Smile, ladder: Doubles, centre: int, side: float, lift: fl
     period = period_for(smile, alias_depths(smile, levels), line)
     aliasing, half = alias_error(smile, levels, line, period), -math.log(smile.tol) / period
     # The uniform sum forms M(q) and exp((1 - q) k) apart, and each must be a double.
-    if not max(abs(smile.scale_level), abs(line * smile.k_min), abs(line * smile.k_max)) < 600.0:
+    farthest = max(abs(smile.k_min), abs(smile.k_max))
+    if not max(abs(smile.scale_level), abs(1.0 - line) * farthest) < 600.0:
         return bend_through(smile, line, half)
     # Close to rounding, another contour would do no better.
     enough, bent = max(smile.tol, 100.0 * _TIGHTEST), math.inf
@@ -181,9 +182,11 @@ def _integrate(smile: Smile, ladder: Doubles, centre: int, side: float, lift: fl
 def _take_logs(smile: Smile, ladder: Doubles, centre: int, lift: float, error: float) -> float:
     """Turn values into logs, note their errors, and return the worst."""
     count, out, worst = smile.count, smile.out, splat(0.0)
+    line = ladder[_Q + centre]
+    error += 16.0 * EPSILON / min(abs(line), abs(line - 1.0))  # Beside a pole, its distance rounds.
     for first in range(0, count, WIDTH):
         value, k = load_within(out, first, count), load_within(smile.k, first, count)
-        bound = exp(ladder[_BOUND + centre] + lift + (1.0 - ladder[_Q + centre]) * k)
+        bound = exp(ladder[_BOUND + centre] + lift + (1.0 - line) * k)
         relative = error * bound / value
         resolved = (relative < 0.1) & (value > 1e-300) & (value < math.inf)
         relative = where(resolved, relative, math.inf)
