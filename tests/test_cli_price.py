@@ -75,7 +75,7 @@ def test_every_built_in_model_is_made_from_flags(name):
 
 def test_sums_and_saved_models(command):
     rest = f"--spot 100 --rate 0.03 --dividend 0.01 {ONE} --format json"
-    summed = columns(command(f"price -m bs+bs -p sigma_1=0.12 -p sigma_2=0.16 {rest}"))
+    summed = columns(command(f"price -m bs+bs --sigma-1 0.12 --sigma_2=0.16 {rest}"))
     fp.save_model(fp.BlackScholes(sigma=0.12) + fp.BlackScholes(sigma=0.5), "sum.json")
     changed = columns(command(f"price -m sum.json -p sigma_2=0.16 {rest}"))
     assert [*summed["price"], *changed["price"]] == pytest.approx([black(110, 1)] * 2, abs=1e-8)
@@ -130,7 +130,7 @@ def test_an_accuracy_warning_is_one_line_and_nan_is_null(command):
         (f"price -m [/red] --spot 1 {ONE}", "[/red]: No such file"),
         (f"price -m heston -p v0=0.1,rho=-1 --spot 1 {ONE}", "kappa=...,theta=...,sigma=...\n"),
         (f"price -m bs+bs -p sigma=0.2 --spot 1 {ONE}", "could be sigma_1 or sigma_2"),
-        (f"price -m bs -p sigma=-1 --spot 1 {ONE}", "sigma must be"),
+        (f"price -m bs --sigma -1e-3 --spot 1 {ONE}", "sigma must be"),
         (f"price -m bs -p sigma=0,2 --spot 1 {ONE}", "NAME=VALUE"),
         (f"price -m bs -p sigma=0.2 {ONE}", "--spot"),
         (f"price -m bs -p sigma=0.2 --spot 1 --rate 4 {ONE}", "0.04 for 4%"),

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from .. import __version__
 
@@ -28,6 +29,29 @@ class Format(str, Enum):
 class Weights(str, Enum):
     equal = "equal"
     spread = "spread"
+
+
+class _WithParameterFlags(TyperCommand):
+    """Reads `--jump-mean -0.1` as `--param jump_mean=-0.1`, for the built-in models' names."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        declared = {n for each in self.get_params(ctx) for n in (*each.opts, *each.secondary_opts)}
+        words, result = iter(args), []
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if word == "--":
+                result += [word, *words]
+            elif flag.startswith("--") and flag not in declared and (name := _parameter(flag)):
+                result += ["--param", f"{name}={value if equals else next(words, '')}"]
+            else:
+                result.append(word)
+        return super().parse_args(ctx, result)
+
+
+def _parameter(flag: str) -> str | None:
+    from .models import built_in_parameter
+
+    return built_in_parameter(flag[2:].replace("-", "_"))
 
 
 def _option(metavar: str, text: str, *names: str, **settings: Any) -> Any:
@@ -76,7 +100,7 @@ def _root(
     """Price options from characteristic functions, and fit models to option chains."""
 
 
-@app.command(no_args_is_help=True)
+@app.command(cls=_WithParameterFlags, no_args_is_help=True, short_help="Prices, vols and Greeks.")
 def price(
     model: Annotated[
         str,
@@ -84,10 +108,16 @@ def price(
     ],
     contracts: Annotated[
         Path | None,
-        typer.Argument(metavar="[CONTRACTS]", help="A file with one option a row, or else a grid."),
+        typer.Argument(metavar="CONTRACTS", help="A file with one option a row, or else a grid."),
     ] = None,
     params: Annotated[
-        Texts, _option("NAME=VALUE,...", "The model's parameters. Repeatable.", "--param", "-p")
+        Texts,
+        _option(
+            "NAME=VALUE,...",
+            "The model's parameters. Repeatable; --v0 0.03 and the like also serve.",
+            "--param",
+            "-p",
+        ),
     ] = None,
     imports: Imports = None,
     spot: Annotated[Number, _option("PRICE", "Default: the market saved with a fit.")] = None,
@@ -136,11 +166,11 @@ def price(
     _run("price", locals())
 
 
-@app.command(no_args_is_help=True)
+@app.command(cls=_WithParameterFlags, no_args_is_help=True)
 def calibrate(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Option chains or vol grids: CSV, xlsx or Parquet."),
+        typer.Argument(metavar="FILE", help="Option chains or vol grids: CSV, xlsx or Parquet."),
     ],
     models: Annotated[
         list[str],

@@ -31,6 +31,12 @@ def _key(name: str) -> str:
     return _SHORT_NAMES.get(key, key)
 
 
+def built_in_parameter(name: str) -> str | None:
+    """`name`, if a built-in model or a sum of them has such a parameter."""
+    bare = re.sub(r"(_\d+)+$", "", name)
+    return name if any(bare in _storage._built_in(c)._specs for c in _storage._BUILT_IN) else None
+
+
 @dataclass(frozen=True)
 class Choice:
     """One `--model`: a saved model, or the classes of a sum's parts."""

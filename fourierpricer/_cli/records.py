@@ -54,7 +54,7 @@ def overview(result: Result) -> Record:
         "date": quotes.date and quotes.date.isoformat(),
         "success": bool(fit.success),
         **_quality(fit, np.flatnonzero(fit.used)),
-        "seconds": fit.seconds,
+        "evaluations": fit.evaluations,
     }
 
 

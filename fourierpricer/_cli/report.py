@@ -61,7 +61,7 @@ def _table(file: IO[str], rows: Sequence[Record], errors: Sequence[str] = ()) ->
     """Columns with no value are left out. `errors` name the columns of vol points."""
     columns = records.as_columns(rows)
     filled = {name: cells for name, cells in columns.items() if set(cells) != {None}}
-    formats = {"years": ".4f", "forward": ".6g", "seconds": ".2f", **dict.fromkeys(errors, ".3f")}
+    formats = {"years": ".4f", "forward": ".6g", **dict.fromkeys(errors, ".3f")}
     tables.write_table(file, filled, formats)
 
 
@@ -123,7 +123,7 @@ def _write_parameters(file: IO[str], result: Result) -> None:
     file.write(
         f"\n{printable(result.label)}: RMSE {100.0 * fit.rmse:.4g} vol points"
         f"{f', {inside} of quotes within the spread' if inside else ''}; "
-        f"{'converged' if fit.success else 'NOT converged'} in {fit.seconds:.2f} s\n"
+        f"{'converged' if fit.success else 'NOT converged'} after {fit.evaluations} evaluations\n"
     )
     rows = []
     for name, value in fit.model.params.items():
