@@ -150,9 +150,13 @@ def _shown_maturities(times: Floats, wanted: ArrayLike | None) -> Floats:
 
 def _duration(years: float) -> str:
     days = 365.0 * years
-    amount, unit = (years, "year") if days >= 365 else (days, "day")
-    amount, unit = (24.0 * days, "hour") if days < 1 else (amount, unit)
-    return f"{amount:.3g} {unit}{'' if f'{amount:.3g}' == '1' else 's'}"
+    if days < 0.99:
+        amount, unit = f"{24.0 * days:.2g}", "hour"
+    elif days < 364.5:
+        amount, unit = f"{days:.2g}" if days < 10.0 else f"{days:.0f}", "day"
+    else:
+        amount, unit = f"{years:.3g}", "year"
+    return f"{amount} {unit}{'' if amount == '1' else 's'}"
 
 
 def _draw_smile(axes: Any, fit: Fit, smile: _Points) -> None:

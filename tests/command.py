@@ -3,14 +3,14 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 from fourierpricer._cli import main
 
-ROOT = Path(__file__).parents[1]
+from .processes import ROOT
+
 FLAT_MODEL = """
 import fourierpricer as fp
 
