@@ -28,15 +28,15 @@ class Costs(NamedTuple):
 
 
 FITTED = Costs(
-    term=3.0,
-    product=0.045,
-    direct_strike=2.0,
-    grid_setup=800.0,
-    grid_term=14.0,
-    grid_strike=1.5,
-    bent_setup=1350.0,
-    bent_nodes=450.0,
-    bent_strike=7.0,
+    term=9.52,
+    product=0.13,
+    direct_strike=4.4,
+    grid_setup=581.0,
+    grid_term=15.5,
+    grid_strike=3.49,
+    bent_setup=6240.0,
+    bent_nodes=448.0,
+    bent_strike=23.1,
 )
 GRIDDED_FROM = 2**8
 """The fewest strikes that `auto` may sum by NUFFT: a power of two, near the crossover."""
