@@ -189,6 +189,7 @@ def test_lobatto_rule(count):
         (fp.FRFT, {"step": -0.25}, "step must be a finite number"),
         (fp.FRFT, {"points": 2**21}, "points must be an integer from 16 to 1048576"),
         (fp.SINCFFT, {"order": 3}, r"order must be 2 \(linear\), 4, 6 or 8; got 3"),
+        (fp.SINCFFT, {"points": 50}, "points must be a multiple of 4; got 50"),
         (fp.SINCFFT, {"cutoff": 0.0}, "cutoff must be a finite number > 0"),
         (fp.SINCFFT, {"fractional": "yes"}, "fractional must be True or False"),
         (fp.NUFFT, {"nodes": "legendre"}, "nodes must be one of"),

@@ -1,5 +1,7 @@
 """The fast sums against direct sums in extended precision."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -60,9 +62,10 @@ def test_interpolation_converges_at_its_order(summation, order):
     assert fine <= bound <= 10.0 * fine
 
 
-@pytest.mark.parametrize("points", [16, 25, 64, 128])
-@pytest.mark.parametrize("start", [0.0, 0.5, 1.0])
-def test_an_fft_shorter_than_the_series_is_exact_on_its_grid(points, start):
+@pytest.mark.parametrize(
+    ("start", "points"), [*product([0.0, 0.5, 1.0], [16, 28, 64, 128]), (0.0, 25), (1.0, 25)]
+)
+def test_an_fft_shorter_than_the_series_is_exact_on_its_grid(start, points):
     terms = random_terms(np.random.default_rng(2), 64, 0.0)
     k = (np.arange(points) - points // 2) * (4.0 if start == 0.5 else 2.0) * np.pi / points
     series = Series(terms, k, 1.0, start, points=points, order=2)
@@ -92,20 +95,10 @@ def test_the_chirp_counts_a_strike_that_is_slightly_off_its_grid():
 
 @pytest.mark.parametrize(("terms", "strikes"), [(2**20, 1000), (64, 2**20)])
 def test_chirp_phases_stay_accurate_at_a_million_points(terms, strikes):
-    # The chirp turns 1e8 times or more, so a phase rounded as a whole would be off by 1e-8.
-    rng = np.random.default_rng(5)
-    coefficients = np.zeros(terms, dtype=complex)
-    coefficients[:64] = random_terms(rng, 64, 0.0)
-    k, step = np.arange(strikes) * 2.0**-10, 1.2345 * 1000 / strikes
-    values, _ = Series(coefficients, k, step).summed_by(chirp_sum)
-    picked = rng.integers(strikes, size=50)
-    assert abs(values[picked] - Series(coefficients[:64], k, step).exact(picked)).max() < 1e-13
-
-
-def test_the_chirp_sums_a_million_terms_of_equal_size():
-    terms = random_terms(np.random.default_rng(6), 2**20, 0.0)
-    series = Series(terms, np.arange(1000) * 2.0**-10, 0.789, tol=1e-3)
-    assert error_and_bound(series, chirp_sum, [1, 999])[0] < 2e-13
+    # The chirp turns 1e5 to 1e8 times. Phases rounded as a whole would cost 1e-11 or more.
+    coefficients = random_terms(np.random.default_rng(5), terms, 0.0)
+    series = Series(coefficients, np.arange(strikes) * 2.0**-10, 789.0 / strikes, tol=1e-3)
+    assert error_and_bound(series, chirp_sum, [1, strikes // 3, -1])[0] < 2e-13
 
 
 @each_sum

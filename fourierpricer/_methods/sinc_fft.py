@@ -30,6 +30,8 @@ class SINCFFT(SINC):
         if not isinstance(self.fractional, bool):
             shown = _checks.shown(self.fractional)
             raise TypeError(f"fractional must be True or False; got {shown}")
+        if self.points is not None and self.points % 4 and not self.fractional:
+            raise ValueError(f"points must be a multiple of 4; got {self.points}")
 
     @property
     def _summation(self) -> Callback:
