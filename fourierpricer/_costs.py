@@ -2,12 +2,13 @@
 
 With n nodes and m strikes, and `node` the model's own cost of one evaluation, a smile costs
 
-    lewis   n (node + term) + m (direct_strike + n product)
-    nufft   n (node + term) + grid_setup + n grid_term + m grid_strike
-    sinh    bent_setup + bent_nodes node + m digits bent_strike
+  lewis  n (node + term) + m (direct_strike + n product)
+  nufft  n (node + term) + grid_setup + n grid_term + m grid_strike
+  sinh   scout_nodes node + digits (contours (contour_setup + contour_nodes node) + m bent_strike)
 
-beyond the work that all three share. `python -m perf.fit_costs` measures the constants. They are
-never measured at run time, so the choice is the same on every run and every machine.
+beyond the work that all three share. `digits` is -log10(tol), and `contours` is 2 for strikes on
+both sides of the drift, else 1. `python -m perf.fit_costs` measures the constants. Nothing is timed
+while pricing, so the choice is the same on every run.
 """
 
 from typing import NamedTuple
@@ -22,21 +23,23 @@ class Costs(NamedTuple):
     grid_setup: float
     grid_term: float
     grid_strike: float
-    bent_setup: float
-    bent_nodes: float
+    scout_nodes: float
+    contour_nodes: float
+    contour_setup: float
     bent_strike: float
 
 
 FITTED = Costs(
-    term=9.52,
+    term=8.17,
     product=0.13,
-    direct_strike=4.4,
-    grid_setup=581.0,
-    grid_term=15.5,
-    grid_strike=3.49,
-    bent_setup=6240.0,
-    bent_nodes=448.0,
-    bent_strike=23.1,
+    direct_strike=5.38,
+    grid_setup=453.0,
+    grid_term=18.8,
+    grid_strike=3.77,
+    scout_nodes=181.0,
+    contour_nodes=17.4,
+    contour_setup=576.0,
+    bent_strike=24.9,
 )
 GRIDDED_FROM = 2**8
 """The fewest strikes that `auto` may sum by NUFFT: a power of two, near the crossover."""

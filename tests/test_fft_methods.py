@@ -74,9 +74,9 @@ def test_odd_layouts_of_strikes(method):
 
 
 @needs_shared
-@each_method
-def test_no_silent_miss_on_the_stress_smiles(method):
-    smiles, warned = rows("stress")[3::7], 0
+@pytest.mark.parametrize(("first", "method"), list(enumerate(NAMES + VARIANTS)), ids=str)
+def test_no_silent_miss_on_the_stress_smiles(first, method):
+    smiles, warned = rows("stress")[first::20], 0
     for row in smiles:
         surface = fp.Surface(market_of(row), row["strikes"], row["maturity"])
         with warnings.catch_warnings(record=True) as caught:

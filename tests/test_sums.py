@@ -86,7 +86,7 @@ def test_the_chirp_does_not_interpolate_even_strikes(layout):
 
 def test_the_chirp_counts_a_strike_that_is_slightly_off_its_grid():
     k = np.linspace(-0.7, 0.4, 45)
-    k[20] += 1e-7
+    k[20] += 1e-8
     terms = random_terms(np.random.default_rng(4), 64, 3.0)
     for tol in (1e-3, 1e-10):
         error, bound = error_and_bound(Series(terms, k, 2.0, tol=tol), chirp_sum)

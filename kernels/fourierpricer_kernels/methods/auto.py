@@ -7,13 +7,14 @@ would cost as much as the contour, and gives up as soon as it sees that they are
 import math
 
 from ..jit import callback, inlined
-from ..models.interface import BEND
+from ..models.interface import BEND, DRIFT
+from ..simd.lanes import WIDTH
 from ..smile import METHOD_SIGNATURE, SUM_SIGNATURE, Smile, run_method, run_sum
 
 # The settings: the callbacks' addresses, then the cost model, which fourierpricer._costs explains.
 UNIFORM, BENT, DIRECT, GRIDDED, CHEAPER, GRIDDED_FROM = range(6)
 TERM, PRODUCT, DIRECT_STRIKE, GRID_SETUP, GRID_TERM, GRID_STRIKE = range(6, 12)
-BENT_SETUP, BENT_NODES, BENT_STRIKE = range(12, 15)
+SCOUT_NODES, CONTOUR_NODES, CONTOUR_SETUP, BENT_STRIKE = range(12, 16)
 
 # After both have missed, a long march is worth its time only if it gains this factor.
 _WORTHWHILE = 8.0
@@ -23,13 +24,23 @@ _LOOSEST_TRIAL = 1e-3
 @inlined
 def _direct_cost(smile: Smile) -> tuple[float, float]:
     """The sum's cost without any nodes, and that of each node."""
-    return smile.settings[DIRECT_STRIKE] * smile.count, smile.settings[PRODUCT] * smile.count
+    lanes = -(-smile.count // WIDTH) * WIDTH
+    return smile.settings[DIRECT_STRIKE] * lanes, smile.settings[PRODUCT] * lanes
 
 
 @inlined
 def _gridded_cost(smile: Smile) -> tuple[float, float]:
     costs = smile.settings
     return costs[GRID_SETUP] + costs[GRID_STRIKE] * smile.count, costs[GRID_TERM]
+
+
+@inlined
+def _bent_cost(smile: Smile) -> float:
+    costs, digits = smile.settings, -math.log10(smile.tol)
+    contours = 2.0 if smile.k_min < smile.shape[DRIFT] <= smile.k_max else 1.0
+    contour = costs[CONTOUR_SETUP] + costs[CONTOUR_NODES] * smile.node_cost
+    scouting = costs[SCOUT_NODES] * smile.node_cost
+    return scouting + digits * (contours * contour + costs[BENT_STRIKE] * smile.count)
 
 
 @inlined
@@ -48,16 +59,22 @@ def cheaper_sum(smile: Smile) -> float:
 @inlined
 def _break_even(smile: Smile) -> float:
     """The most nodes with which the uniform grid is cheaper than the bent contour."""
-    costs = smile.settings
-    node = smile.node_cost + costs[TERM]
-    bent = costs[BENT_SETUP] + costs[BENT_NODES] * smile.node_cost
-    bent += costs[BENT_STRIKE] * -math.log10(smile.tol) * smile.count
+    node, bent = smile.node_cost + smile.settings[TERM], _bent_cost(smile)
     fixed, each = _direct_cost(smile)
     nodes = (bent - fixed) / (node + each)
     if _may_grid(smile):
         fixed, each = _gridded_cost(smile)
         nodes = max(nodes, (bent - fixed) / (node + each))
-    return nodes
+    return max(nodes, 2.0 * WIDTH)
+
+
+@inlined
+def _needs_a_method(smile: Smile) -> bool:
+    """False if the strikes lie on both sides of the support but none lies within it."""
+    strike = 0
+    while strike < smile.count and not smile.k_min <= smile.k[strike] <= smile.k_max:
+        strike += 1
+    return strike < smile.count
 
 
 @inlined
@@ -79,6 +96,8 @@ def _run_bent(smile: Smile) -> float:
 
 @callback(METHOD_SIGNATURE)
 def auto(smile: Smile) -> float:
+    if not _needs_a_method(smile):
+        return 0.0
     tol, limit = smile.tol, smile.node_limit
     # A contour that cannot leave the strip gains nothing on a slowly decaying transform.
     first_limit = int(min(_break_even(smile), limit)) if smile.shape[BEND] > 0.0 else limit

@@ -37,6 +37,8 @@ GRID_SIZE = GRID.size // 8
 grid_at = record_reader(GRID)
 
 MOST_STRIKE_POINTS = 2**20
+# In cells. Dense strikes are all near some lattice, but a coarser grid serves them for less.
+_EVENNESS = 1e-6
 
 
 @inlined
@@ -66,7 +68,7 @@ def _fit_lattice(smile: Smile, grid: Grid) -> float:
     for first in range(0, smile.count, WIDTH):
         gap = _quoted(smile, first, low) - low
         misses = maximum(misses, abs(gap - spacing * floor(gap * (1.0 / spacing) + 0.5)))
-    return largest(misses)
+    return largest(misses) if largest(misses) <= _EVENNESS * spacing else math.inf
 
 
 @kernel
