@@ -162,6 +162,29 @@ def test_damping_beyond_the_ladder_of_moments():
         assert scaled_error(surface, prices, truth) <= 1e-3
 
 
+def test_damping_outside_the_strip_is_refused():
+    with pytest.raises(ValueError, match=r"damping must lie between .* got 40\.0"):
+        fp.price(HESTON, MARKET, STRIKES, 5.0, method=fp.CarrMadan(damping=40.0))
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        fp.COS(terms=512),
+        fp.SINC(terms=1024),
+        fp.SINCFFT(terms=1024, cutoff=6.0, fractional=True),
+        fp.CarrMadan(terms=256),
+        fp.FRFT(step=1.0, points=512),
+        fp.NUFFT(nodes="laguerre", terms=512),
+    ],
+    ids=str,
+)
+def test_an_extreme_strike_does_not_spoil_fixed_settings(method):
+    for strikes in ([1e-200, 90.0, 100.0, 1e200], [1e-100], [1e100]):
+        surface = fp.Surface(MARKET, strikes, 0.5)
+        assert scaled_error(surface, surface.price(HESTON, method), surface.price(HESTON)) < 1e-8
+
+
 def test_laguerre_rule():
     x, weights = roots_laguerre(100)
     expected = x / x[-1], weights * np.exp(x) / x[-1]

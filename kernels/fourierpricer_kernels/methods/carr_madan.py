@@ -22,9 +22,10 @@ from ..series import march
 from ..simd.lanes import WIDTH
 from ..simd.ops import halves, load, minimum, ramp, splat, store, where
 from ..simd.shuffles import interleave
-from ..smile import METHOD_SIGNATURE, Smile, run_sum
+from ..smile import ALIAS_SHARE, METHOD_SIGNATURE, Smile, run_sum
 from ..sums.spectrum import scale_terms
 from .lewis import choose_line, growth_limit
+from .screening import screen
 
 TERMS, STEP, DAMPING, SIMPSON = range(4)
 """The settings; zero leaves one of the first three to the tolerance."""
@@ -76,6 +77,8 @@ def _add_trapezoid(smile: Smile, period: float, weight: float) -> float:
 
 @callback(METHOD_SIGNATURE)
 def carr_madan(smile: Smile) -> float:
+    if not screen(smile, 0.0):
+        return ALIAS_SHARE * smile.tol
     simpson, step = smile.settings[SIMPSON], smile.settings[STEP]
     period = set_line(smile) * (1.0 + simpson)
     if math.isnan(period):

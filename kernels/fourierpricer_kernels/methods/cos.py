@@ -27,7 +27,8 @@ from ..simd.ops import (
     store_within,
     total,
 )
-from ..smile import METHOD_SIGNATURE, Smile, payoff_denominator, run_sum
+from ..smile import ALIAS_SHARE, METHOD_SIGNATURE, Smile, payoff_denominator, run_sum
+from .screening import screen
 
 TERMS, LOWER_END, UPPER_END = 0, 1, 2
 """The settings. Zero terms, or equal ends, leave them to the tolerance."""
@@ -61,6 +62,8 @@ def interval(smile: Smile, line: float, a: float, b: float) -> tuple[float, floa
 def cos(smile: Smile) -> float:
     pole, two_poles = smile.pole, smile.two_poles
     smile.line = line = pole - two_poles
+    if smile.settings[LOWER_END] >= smile.settings[UPPER_END] and not screen(smile, 0.0):
+        return ALIAS_SHARE * smile.tol
     a, b, error = interval(smile, line, smile.settings[LOWER_END], smile.settings[UPPER_END])
     # Outside the interval the series repeats itself, while the put is at its limit.
     smile.k_min, smile.k_max = max(smile.k_min, a), min(smile.k_max, b)

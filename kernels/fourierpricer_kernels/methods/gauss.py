@@ -26,6 +26,7 @@ from ..simd.ops import (
     where,
 )
 from ..smile import (
+    ALIAS_SHARE,
     METHOD_SIGNATURE,
     Smile,
     evaluate_nodes,
@@ -52,6 +53,7 @@ from ..sums.strike_grid import (
 )
 from ..sums.transforms import clear, load_pairs, store_pairs, transform_work
 from .carr_madan import STEP, TERMS, set_line
+from .screening import screen
 
 GAUSSIAN, RULES = 3, ORDER + 1
 """The settings, beside Carr and Madan's and the strike grid's. Each rule is its node count, padded
@@ -108,6 +110,8 @@ def _replace(previous: Doubles, sums: Doubles, points: int) -> float:
 
 @callback(METHOD_SIGNATURE)
 def gauss(smile: Smile) -> float:
+    if not screen(smile, 0.0):
+        return ALIAS_SHARE * smile.tol
     period = set_line(smile)
     if math.isnan(period):
         return math.inf

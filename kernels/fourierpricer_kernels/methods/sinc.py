@@ -11,7 +11,8 @@ from ..ladder import alias_depths, alias_error, alias_levels, period_for
 from ..series import march
 from ..simd.lanes import WIDTH
 from ..simd.ops import load, store
-from ..smile import METHOD_SIGNATURE, Smile, run_sum
+from ..smile import ALIAS_SHARE, METHOD_SIGNATURE, Smile, run_sum
+from .screening import screen
 
 TERMS, CUTOFF = 0, 1
 """The settings; zero leaves one to the tolerance."""
@@ -22,9 +23,11 @@ _WIDEST_CUTOFF = 1e4
 
 @callback(METHOD_SIGNATURE)
 def sinc(smile: Smile) -> float:
+    cutoff = smile.settings[CUTOFF]
+    if not screen(smile, cutoff):
+        return ALIAS_SHARE * smile.tol
     levels = alias_levels(smile, load(smile.heights, 0))
     depths = alias_depths(smile, levels + math.log(1.0 + smile.two_poles))
-    cutoff = smile.settings[CUTOFF]
     if cutoff == 0.0:
         left_pole = smile.pole - smile.two_poles
         cutoff = max(period_for(smile, depths, smile.pole), period_for(smile, depths, left_pole))

@@ -37,7 +37,8 @@ def plan_spreading(points: int, allowed: float, gaussian: bool) -> tuple[int, in
     if gaussian:
         width = gaussian_width(allowed, SPAN)
         return fast_size(2.0 * points), width, gaussian_error(width) + 0.5 * width * EPSILON
-    size = fast_size(0.5 * points * (1.0 + max((2.05 / allowed) ** 0.125, 3.0)))
+    excess = (2.05 / allowed) ** 0.125
+    size = fast_size(0.5 * points * (1.0 + (excess if excess > 3.0 else 3.0)))  # Even for a NaN.
     return size, SPAN, lane(spline_aliasing(splat(0.5 * points / size)), 0)
 
 

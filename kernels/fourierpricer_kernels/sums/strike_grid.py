@@ -78,7 +78,7 @@ def choose_grid(smile: Smile, channel: int, budget: float, grid: Grid) -> float:
     span = max(smile.k_max - smile.k_min, 0.0)
     if points == 0 or span == 0.0:
         error = _fit_lattice(smile, grid) * moment(smile, channel, 1)
-        if error <= budget:
+        if error <= budget and error < math.inf:
             return error
     roughness = lagrange_constant(order) * moment(smile, channel, order)
     if points == 0:
