@@ -134,6 +134,7 @@ def test_a_fixed_gauss_rule_is_used_as_given(nodes):
     method = fp.NUFFT(nodes=nodes, terms=terms, step=step, damping=damping)
     prices = fp.price(HESTON, fp.Market(spot=1.0), np.exp(k), 0.5, method=method, tol=1e-13)
     np.testing.assert_allclose(prices, np.exp(-damping * k) / np.pi * sums.real, rtol=0, atol=1e-13)
+    assert fp.Surface(MARKET, 100.0, 0.5).explain(HESTON, method)[0].error_bound == 1.0
 
 
 @pytest.mark.parametrize("fractional", [False, True])

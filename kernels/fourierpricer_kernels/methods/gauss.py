@@ -153,5 +153,7 @@ def gauss(smile: Smile) -> float:
     for first in range(0, grid.points, WIDTH):
         store(values, first, real_part(load_pairs(sums, first)))
     read_grid(smile, 0, grid, values)
+    if tried < 2:  # The user's one rule has nothing to be compared with.
+        return math.inf
     on_grid = change + noise + mass * (plan[2] + TRANSFORM_ROUNDING)
     return error + _LEBESGUE_CONSTANT * on_grid * weight
