@@ -86,7 +86,9 @@ def measure_all(paths: list[Path]) -> Figures:
         name: assembly.vector_share(assembly.assembly_of(library))
         for name, library in assembly.loaded_kernels().items()
     }
-    for name, compiled in compiles.in_new_process(paths).items():
+    # Built-in cases that run to their work limit take long, and use the same kernels as the rest.
+    long = [name for name, found in cases.items() if found["evaluations"] > 10**6 and not paths]
+    for name, compiled in compiles.in_new_process(paths, long).items():
         cases.setdefault(name, {})["compiled"] = compiled
     return {"cases": cases, "kernels": shares}
 

@@ -1,5 +1,6 @@
 """The functions that a new process compiles for each case."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from numba.core import event
@@ -17,12 +18,13 @@ def _compiled(recorder: event.RecordingListener) -> list[str]:
     return sorted(names)
 
 
-def _in_this_process(*paths: str) -> dict[str, list[str]]:
+def _in_this_process(paths: list[str], skipped: list[str]) -> dict[str, list[str]]:
     with event.install_recorder("numba:run_pass") as recorder:
         cases = read_cases([Path(path) for path in paths]) if paths else budget_cases()
         found = {}
         for case in cases:
-            case.surface().explain(case.model(), case.method, case.tol)
+            if case.name not in skipped:
+                case.surface().explain(case.model(), case.method, case.tol)
             found[case.name] = _compiled(recorder)
         if not paths:
             exercise_other_kernels()
@@ -30,5 +32,5 @@ def _in_this_process(*paths: str) -> dict[str, list[str]]:
     return found
 
 
-def in_new_process(paths: list[Path]) -> dict[str, list[str]]:
-    return processes.call(_in_this_process, None, *map(str, paths))
+def in_new_process(paths: list[Path], skipped: Sequence[str] = ()) -> dict[str, list[str]]:
+    return processes.call(_in_this_process, None, list(map(str, paths)), list(skipped))
