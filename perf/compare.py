@@ -41,6 +41,8 @@ class Entrant(NamedTuple):
     work: Work
     result: Result
     """Its `seconds` holds the factor from one call of `work` to the whole job."""
+    once: float = 0.0
+    """The time of a call that was already made. Long work is not run again."""
 
 
 def jobs() -> Iterator[Job]:
@@ -88,20 +90,23 @@ def _peer_entrant(job: Job, setting: peers.Setting) -> Entrant:
     """A peer whose time is in proportion to the work runs on a sample of a very large job."""
     chain = job.chain if setting.interpolates else _thinned(job.chain, _SAMPLE_STRIKES)
     sets, price = job.sets[:_SAMPLE_SETS], setting.prepare(chain)
-    error = max(peers.error(price(p), _truth(job.name, p, chain), chain) for p in sets)
+    prices: list[Floats] = []
+    once = seconds(lambda: prices.extend(map(price, sets)))
+    error = peers.error(
+        np.array(prices), np.array([_truth(job.name, p, chain) for p in sets]), chain
+    )
     factor = len(job.sets) / len(sets) * job.chain.strikes.size / chain.strikes.size
     result = Result(factor, error, setting.label, sampled=factor > 1, misses=error > ACCURACY)
-    return Entrant(setting.library, lambda: [price(p) for p in sets], result)
+    return Entrant(setting.library, lambda: [price(p) for p in sets], result, once)
 
 
 def _race(title: str, entrants: list[Entrant]) -> Line:
     """Time the entrants in turns, and keep each library's best."""
-    first = [seconds(entrant.work) for entrant in entrants]  # Long work needs no more than this.
-    quick = [index for index, once in enumerate(first) if once < 0.5]
+    quick = [index for index, entrant in enumerate(entrants) if entrant.once < 0.5]
     times = dict(zip(quick, interleaved(*(entrants[i].work for i in quick)), strict=True))
     results: dict[str, list[Result]] = {}
-    for index, (library, _, result) in enumerate(entrants):
-        taken = result.seconds * times.get(index, first[index])
+    for index, (library, _, result, once) in enumerate(entrants):
+        taken = result.seconds * times.get(index, once)
         results.setdefault(library, []).append(result._replace(seconds=taken))
     best = {key: min(found, key=lambda r: (r.misses, r.seconds)) for key, found in results.items()}
     return Line(title, best)

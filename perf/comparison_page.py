@@ -19,7 +19,11 @@ from .timing import readable
 OURS = "fourierpricer"
 BEGIN, END = "<!-- comparison: `make bench` rewrites from here -->", "<!-- comparison: to here -->"
 PLOT = "performance.png"
-_STYLES = {"color": ["#0072b2", "#d55e00", "#009e73", "#cc79a7"], "marker": "osD^"}
+_STYLES: dict[str, Any] = {
+    "color": ["#0072b2", "#d55e00", "#009e73", "#cc79a7"],
+    "marker": "osD^",
+    "nudge": [0.0, -0.2, 0.0, 0.2],
+}
 
 
 class Result(NamedTuple):
@@ -93,14 +97,14 @@ def plot(lines: list[Line]) -> Any:
 
     figure = Figure(figsize=(9, 0.36 * len(lines) + 1.4), layout="constrained")
     axes = figure.subplots()
-    for name, color, marker in zip([OURS, *MODULES], *_STYLES.values(), strict=True):
+    for name, color, marker, nudge in zip([OURS, *MODULES], *_STYLES.values(), strict=True):
         found = [
             (row, line.results[name]) for row, line in enumerate(lines) if name in line.results
         ]
         style: dict[str, Any] = {"color": color, "marker": marker, "ls": "", "ms": 7, "alpha": 0.9}
         axes.plot([], [], label=name, **style)
         for row, result in found:
-            axes.plot(result.seconds, row, mfc="white" if result.misses else color, **style)
+            axes.plot(result.seconds, row + nudge, mfc="white" if result.misses else color, **style)
     axes.plot([], [], "o", color="gray", mfc="white", label="not accurate enough")
     axes.set(xscale="log", ylim=(len(lines) - 0.4, -0.6))
     axes.set_xlabel("Time at matched accuracy (further left is faster)")

@@ -76,4 +76,6 @@ def finalists(library: str, name: str, probes: list[Probe], accuracy: float) -> 
     close = [trial for trial in accurate if trial.seconds <= 1.3 * accurate[0].seconds][:2]
     # One that interpolates can win on many strikes after losing on a probe.
     gridded = [trial for trial in accurate if trial.setting.interpolates][:1]
-    return list(dict.fromkeys(trial.setting for trial in close + gridded))
+    # So can a closed form, which takes all maturities in one call.
+    exact = [trial for trial in accurate if trial.setting.label == peers.CLOSED_FORM]
+    return list(dict.fromkeys(trial.setting for trial in close + gridded + exact))

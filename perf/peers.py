@@ -16,6 +16,7 @@ from .workloads import PARAMS, Chain, Floats, Params
 
 QUANTLIB, PYFENG, FOURENG = "QuantLib", "PyFENG", "fourier-option-pricer"
 MODULES = {QUANTLIB: "QuantLib", PYFENG: "pyfeng", FOURENG: "foureng"}
+CLOSED_FORM = "closed form"
 
 Pricer = Callable[[Params], Floats]
 """From parameters, named as fourierpricer names them, to the prices of a chain."""
@@ -233,7 +234,7 @@ def closed_form(library: str) -> Setting:
         black, call = module.blackFormula, module.Option.Call
         return lambda p: np.array([black(call, k, f, p["sigma"] * r, d) for k, f, r, d in rows])
 
-    return Setting(library, "closed form", prepare)
+    return Setting(library, CLOSED_FORM, prepare)
 
 
 def quantlib_variance_gamma() -> Setting:
