@@ -11,8 +11,8 @@ from .pools import LocalPool, Pool, borrowed
 from .worker import Outcome, attempt
 
 MOST_WORKERS = 100_000
-_WORTH_PROCESSES = 2.0
-"""Seconds of work left from which starting local workers, which takes about one, pays."""
+_WORTH_PROCESSES = 4.0
+"""Seconds of work left from which starting local workers, which takes one or two, pays."""
 _CHUNK_SECONDS = 0.1
 _LARGEST_CHUNK = 4096
 _MOST_LOSSES = 3
