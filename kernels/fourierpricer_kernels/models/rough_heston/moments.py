@@ -5,7 +5,7 @@ import math
 from ...jit import callback, kernel
 from ...memory import Doubles, address_of, allocate, release, shift
 from ...simd.bridge import formula
-from ...simd.functions import exp, size, sqrt
+from ...simd.functions import exp, log, size, sqrt
 from ...simd.lanes import WIDTH, Number
 from ...simd.ops import (
     any_of,
@@ -42,6 +42,7 @@ _BOUND_ACCURACY, _BOUND_LEVEL = 1e-3, ORDERS.index(9)
 _WIDEST_GAP = 0.05
 # At a kink in time (rho near 1) the error falls only as a power of the order.
 _SLOW_MARGIN = 16.0
+_TREND_SHARE = 0.3
 
 
 @formula
@@ -52,9 +53,17 @@ def _rounding(equation: Equation) -> Number:
 
 
 @formula
-def _error(gap: Number, earlier_gap: Number, rounding: Number, magnitude: Number) -> Number:
-    """The gap bounds the finer solution's error only while the gaps shrink fast."""
-    slowness = minimum(maximum(gap.constant(0.0), gap / earlier_gap), 1.0)
+def _error(
+    gap: Number, earlier_gap: Number, growth: Number, rounding: Number, magnitude: Number
+) -> Number:
+    """A bound on the finer solution's error, from the last two gaps.
+
+    `growth` is the ratio of the orders that they measure, or 0 where there is no earlier gap.
+    """
+    # Digits come in proportion to the order, so a gap far below that trend is a coincidence.
+    trend = magnitude * exp(growth * log(minimum(earlier_gap / magnitude, 1.0)))
+    gap = maximum(gap, where(growth > 0.0, _TREND_SHARE * trend, 0.0))
+    slowness = where(growth > 0.0, minimum(gap.constant(1.0), gap / earlier_gap), 0.0)
     error = gap + rounding + _SLOW_MARGIN * slowness * maximum(gap - 4.0 * rounding, 0.0)
     return where(gap <= _WIDEST_GAP * magnitude, error, math.inf)
 
@@ -89,7 +98,7 @@ def _settle(
     z = read_complex(columns, NODE)
     equation, f_weight, g_weight = scaled_terms(model, maturity, z)
     bounds_only = accuracy >= _BOUND_ACCURACY and not any_of(imag_part(z) > 0.0)
-    coarse, level = LOWEST_LEVEL, LOWEST_LEVEL + 1
+    coarse, level, growth = LOWEST_LEVEL, LOWEST_LEVEL + 1, 0.0
     integrals = solve(model, coarse, COLD, equation, work)
     best, noise, gap = make_complex(math.nan, math.nan), splat(math.inf), splat(math.inf)
     while True:
@@ -102,7 +111,7 @@ def _settle(
         gap += g_part * size(of_g - g_before) / size(of_g)
         magnitude = f_part + g_part
         rounding = _rounding(equation) * magnitude
-        error = _error(gap, earlier_gap, rounding, magnitude)
+        error = _error(gap, earlier_gap, growth, rounding, magnitude)
         # Newton's method may fail at one order and not at another.
         best, noise = where(error < math.inf, log_m, best), where(error < math.inf, error, noise)
         share = exp(minimum(real_part(log_m) + gap - maximum(splat(-1e300), log_peak), 0.0))
@@ -110,6 +119,7 @@ def _settle(
         shortfall = largest(where(excess >= 0.0, excess, math.inf))
         if shortfall <= 1.0 or level >= (_BOUND_LEVEL if bounds_only else _TOP_LEVEL):
             break
+        growth = ORDERS[level] / ORDERS[coarse]
         coarse, level = level, level + 1 if bounds_only else _next_level(level, coarse, shortfall)
     # Unless it is the frequency that defeats the solver, the moment has exploded.
     lost = ~(error < math.inf) & (imag_part(z) <= 0.0)
