@@ -108,7 +108,7 @@ def test_newton_keeps_to_the_true_branch():
 
 def test_noise_covers_the_true_error():
     beyond_rounding = 0
-    for model, maturity in cases(60):
+    for model, maturity in cases(200):
         model = model.replace(hurst=0.5)
         lowest, highest = np.clip(model.moment_strip(maturity), -1e3, 1e3)
         z = np.add.outer([0.9 * lowest, 0.5, 0.1 + 0.9 * highest], 1j * np.geomspace(1e-2, 1e4, 16))

@@ -2,7 +2,7 @@
 
 import math
 
-from ...jit import callback, kernel
+from ...jit import Callback, kernel, specialise
 from ...memory import Doubles, address_of, allocate, release, shift
 from ...simd.bridge import formula
 from ...simd.functions import exp, log, size, sqrt
@@ -33,7 +33,16 @@ from ..interface import (
 from .algebra import aligned
 from .equation import scaled_terms, write_slopes
 from .layout import ORDERS
-from .riccati import COLD, DIGITS_PER_ORDER, LOWEST_LEVEL, WORKSPACE, Equation, sensitivities, solve
+from .riccati import (
+    COLD,
+    DIGITS_PER_ORDER,
+    LOWEST_LEVEL,
+    WORKSPACE,
+    Equation,
+    final_gain,
+    sensitivities,
+    solve,
+)
 
 _TOP_LEVEL = len(ORDERS) - 1
 # Real moments asked for this loosely serve as bounds, which a wide margin does not spoil.
@@ -41,15 +50,16 @@ _BOUND_ACCURACY, _BOUND_LEVEL = 1e-3, ORDERS.index(9)
 # Further apart than this, two solutions have not begun to converge and their gap bounds nothing.
 _WIDEST_GAP = 0.05
 # At a kink in time (rho near 1) the error falls only as a power of the order.
-_SLOW_MARGIN = 16.0
+_SLOW_MARGIN = 48.0
 _TREND_SHARE = 0.3
 
 
 @formula
-def _rounding(equation: Equation) -> Number:
-    """The relative rounding error. It grows as the two roots merge, for |rho| near 1."""
+def _rounding(equation: Equation, gain: Number) -> Number:
+    """The relative rounding error. It grows as the roots merge (|rho| near 1) or g explodes."""
     a, b, _ = equation
-    return EPSILON * (8.0 + 2.0 * size(b) / sqrt(size(b * b - 4.0 * a) + size(b) + 1.0))
+    merging = size(b) / sqrt(size(b * b - 4.0 * a) + 1.0)
+    return EPSILON * (10.0 + 5.0 * merging) * maximum(gain.constant(1.0), 0.5 * gain)
 
 
 @formula
@@ -66,6 +76,13 @@ def _error(
     slowness = where(growth > 0.0, minimum(gap.constant(1.0), gap / earlier_gap), 0.0)
     error = gap + rounding + _SLOW_MARGIN * slowness * maximum(gap - 4.0 * rounding, 0.0)
     return where(gap <= _WIDEST_GAP * magnitude, error, math.inf)
+
+
+@formula
+def _write(columns: Number, log_m: Number, noise: Number) -> None:
+    write_complex(columns, LOG_M, log_m)
+    store(columns, NOISE, noise)
+    store(columns, ENVELOPE, where(noise < math.inf, log_m.real + noise, math.inf))
 
 
 @kernel
@@ -110,7 +127,7 @@ def _settle(
         gap = f_part * size(of_f - f_before) / size(of_f)
         gap += g_part * size(of_g - g_before) / size(of_g)
         magnitude = f_part + g_part
-        rounding = _rounding(equation) * magnitude
+        rounding = _rounding(equation, final_gain(level, work)) * magnitude
         error = _error(gap, earlier_gap, growth, rounding, magnitude)
         # Newton's method may fail at one order and not at another.
         best, noise = where(error < math.inf, log_m, best), where(error < math.inf, error, noise)
@@ -123,9 +140,7 @@ def _settle(
         coarse, level = level, level + 1 if bounds_only else _next_level(level, coarse, shortfall)
     # Unless it is the frequency that defeats the solver, the moment has exploded.
     lost = ~(error < math.inf) & (imag_part(z) <= 0.0)
-    write_complex(columns, LOG_M, where(lost, math.nan, best))
-    store(columns, NOISE, where(lost, math.inf, noise))
-    store(columns, ENVELOPE, where(~lost & (noise < math.inf), real_part(best) + noise, math.inf))
+    _write(columns, where(lost, math.nan, best), where(lost, math.inf, noise))
     return level, integrals
 
 
@@ -147,46 +162,32 @@ def _peak(
     return q, real_part(f_weight * of_f + g_weight * of_g)
 
 
-@kernel
-def _leave_unsolved(count: int, block: Doubles) -> int:
-    for node in range(0, count, WIDTH):
-        write_complex(block, LOG_M + node, make_complex(math.nan, math.nan))
-        store(block, NOISE + node, math.inf)
-        store(block, ENVELOPE + node, math.inf)
-    return 0
+_DERIVATIVES = False
 
 
-@callback(BLOCK_SIGNATURE)
-def evaluate_rough_heston(
+def _fill_block(
     model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
 ) -> int:
     space = allocate(WORKSPACE)
-    if address_of(space) == 0:
-        return _leave_unsolved(count, block)
     work, peak = aligned(space), (math.nan, splat(0.0))
+    least_weight = 1.0 if _DERIVATIVES else 0.0
     for node in range(0, count, WIDTH):
         columns = shift(block, node)
+        if address_of(space) == 0:
+            _write(columns, make_complex(math.nan, math.nan), splat(math.inf))
+            continue
         peak = _peak(model, maturity, columns, peak, work)
-        _settle(model, maturity, accuracy, peak[1], 0.0, columns, work)
+        level, integrals = _settle(model, maturity, accuracy, peak[1], least_weight, columns, work)
+        if _DERIVATIVES:
+            equation, _, _ = scaled_terms(model, maturity, read_complex(columns, NODE))
+            partials = sensitivities(model, level, equation, work)
+            write_slopes(model, maturity, columns, integrals, partials)
     release(space)
     return 0
 
 
-@callback(BLOCK_SIGNATURE)
-def differentiate_rough_heston(
-    model: Doubles, maturity: float, accuracy: float, count: int, block: Doubles
-) -> int:
-    space = allocate(WORKSPACE)
-    if address_of(space) == 0:
-        return _leave_unsolved(count, block)
-    work, peak = aligned(space), (math.nan, splat(0.0))
-    for node in range(0, count, WIDTH):
-        columns = shift(block, node)
-        peak = _peak(model, maturity, columns, peak, work)
-        level, integrals = _settle(model, maturity, accuracy, peak[1], 1.0, columns, work)
-        equation, _, _ = scaled_terms(model, maturity, read_complex(columns, NODE))
-        write_slopes(
-            model, maturity, columns, integrals, sensitivities(model, level, equation, work)
-        )
-    release(space)
-    return 0
+# Two builds, so that a price does not wait for the derivatives to compile.
+evaluate_rough_heston, differentiate_rough_heston = (
+    Callback(specialise(_fill_block, f"{role}_rough_heston", _DERIVATIVES=flag), BLOCK_SIGNATURE)
+    for role, flag in (("evaluate", False), ("differentiate", True))
+)

@@ -12,6 +12,7 @@ The true one keeps Im((z - 1) g) >= 0, so an *equation* is the triple (a, b, z -
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -43,7 +44,7 @@ from .layout import (
 )
 
 # Numba would compile the solver again for each plain integer constant passed to it.
-LOWEST_LEVEL, COLD = np.int64(0), np.int64(-1)
+LOWEST_LEVEL, COLD = cast(int, np.int64(0)), cast(int, np.int64(-1))
 """COLD stands in for a level where there is no earlier solution to start from."""
 DIGITS_PER_ORDER = 0.8
 
@@ -217,6 +218,12 @@ def solve(
         _advance(weights, order, panel, panel == panels - 1, work)
         last, end = get(g, order - 1), end * PANEL_RATIO
     return _integrals(work, order, _VALUE)
+
+
+@kernel
+def final_gain(level: int, work: Doubles) -> Number:
+    """df/dg at t = 1, after `solve` at this level. Where it is positive, errors grow."""
+    return real_part(get(work, _GAINS + ORDERS[level] - 1))
 
 
 @kernel
