@@ -30,16 +30,16 @@ class Costs(NamedTuple):
 
 
 FITTED = Costs(
-    term=8.17,
-    product=0.13,
-    direct_strike=5.38,
-    grid_setup=453.0,
-    grid_term=18.8,
-    grid_strike=3.77,
+    term=5.55,
+    product=0.101,
+    direct_strike=5.22,
+    grid_setup=388.0,
+    grid_term=11.0,
+    grid_strike=2.88,
     scout_nodes=181.0,
     contour_nodes=17.4,
-    contour_setup=576.0,
-    bent_strike=24.9,
+    contour_setup=469.0,
+    bent_strike=19.7,
 )
 GRIDDED_FROM = 2**8
 """The fewest strikes that `auto` may sum by NUFFT: a power of two, near the crossover."""
