@@ -134,14 +134,16 @@ class Surface:
         ):
             # The calibration loop's path, on which every microsecond shows.
             plan, key = self._plan, (method, model._node_cost)
-            if key not in self._shortcuts:
-                self._shortcuts[key] = _engine.shortcut(plan, *key)
-            kernel, recipe, size, is_large = self._shortcuts[key]
+            shortcut = self._shortcuts.get(key)
+            if shortcut is None:
+                shortcut = self._shortcuts[key] = _engine.shortcut(plan, *key)
+            kernel, recipe, size, is_large = shortcut
             if (threads is not None and _threads.count(threads) == 1) or not is_large:
                 output = np.empty(size)
                 error = kernel(plan.data, model._program(), 1, recipe, tol, output, 0)
-                _engine.raise_failures((model,), error)
-                if error > tol:
+                model._raise_deferred()
+                if not 0.0 <= error <= tol:
+                    _engine.raise_failures((model,), error)
                     reports = _engine.reports(plan, output, 1)
                     _report.warn_of_misses(plan, reports, _methods.resolve(method), tol)
                 if plan.places is not None:

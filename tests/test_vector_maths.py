@@ -69,6 +69,20 @@ def test_sine_and_cosine():
             np.testing.assert_allclose(actual, expected, rtol=0, atol=5e-16)
 
 
+def test_a_phase_is_as_accurate_as_its_rounding_allows():
+    @numba.njit
+    def split(x, y):
+        return real_part(functions.cis(x)), imag_part(functions.cis(x))
+
+    x = whole_range(7)
+    cos, sin = apply(split, x, x)
+    finite = np.isfinite(x)
+    assert np.isnan(cos[~finite]).all() and np.isnan(sin[~finite]).all()
+    x, found = x[finite], (cos + 1j * sin)[finite]
+    np.testing.assert_allclose(np.abs(found), 1.0, rtol=1e-12)
+    assert np.all(np.abs(found - np.exp(1j * x)) <= np.where(np.abs(x) > 2.0**50, 2.1, 1e-12))
+
+
 def test_atan2():
     edges = np.array([*SPECIAL, *(-value for value in SPECIAL)])
     rng = np.random.default_rng(3)

@@ -18,9 +18,9 @@ from fourierpricer_kernels.smile import SOLVER_COST
 
 from .. import _accuracy, _checks
 from .._checks import NON_NEGATIVE, Range
+from .constructor import checking_init
 
 Self = TypeVar("Self", bound="Model")
-_PLAIN_NUMBERS = float, np.float64, int
 _TRANSFORM_TOL = 1e-8
 
 
@@ -128,7 +128,6 @@ class Parametric(Model):
     """A frozen, keyword-only dataclass whose `parameter` fields feed one set of kernels."""
 
     _kernels: ClassVar[ModelKernels]
-    _limits: ClassVar[list[Any]] = []
     _pack: ClassVar[Any]
     _value_header: ClassVar[bytes]
     __signature__: ClassVar[inspect.Signature]
@@ -142,39 +141,13 @@ class Parametric(Model):
             if isinstance(field, dataclasses.Field) and "spec" in field.metadata
         }
         cls._specs = {**cls._specs, **declared}
-        cls._limits = [(name, *spec.allowed.closed) for name, spec in cls._specs.items()]
         cls._pack = struct.Struct(f"{len(cls._specs)}d").pack
         cls._value_header = b""
-        # A dataclass keeps an __init__ that it finds. Its own would take twice as long.
-        cls.__init__ = Parametric.__init__  # type: ignore[method-assign]
+        ranges = {name: spec.allowed for name, spec in cls._specs.items()}
+        cls.__init__ = checking_init(ranges)  # type: ignore[method-assign]
         keyword = inspect.Parameter.KEYWORD_ONLY
         cls.__signature__ = inspect.Signature(
             [inspect.Parameter(name, keyword, annotation=float) for name in cls._specs]
-        )
-
-    def __init__(self, *unnamed: Any, **params: Any) -> None:
-        fields = self.__dict__
-        try:
-            for name, low, high in self._limits:
-                value = params[name]
-                if value.__class__ in _PLAIN_NUMBERS and low <= value <= high:
-                    fields[name] = value if value.__class__ is float else float(value)
-                else:
-                    label = f"{type(self).__name__} {name}"
-                    fields[name] = _checks.number(label, value, self._specs[name].allowed)
-        except KeyError:
-            raise self._wrong_names(unnamed, params) from None
-        if unnamed or len(params) != len(fields):
-            raise self._wrong_names(unnamed, params)
-        self._check_together()
-
-    def _wrong_names(self, unnamed: tuple[Any, ...], params: dict[str, Any]) -> TypeError:
-        faults = [f"{_checks.shown(value)} has no name" for value in unnamed[:1]]
-        faults += [f"{name!r} is unknown" for name in params if name not in self._specs]
-        faults += [f"{name!r} is missing" for name in self._specs if name not in params]
-        return TypeError(
-            f"{type(self).__name__} takes the keyword arguments {', '.join(self._specs)}; "
-            + ", ".join(faults[:1] if unnamed else faults)
         )
 
     def _check_together(self) -> None:
@@ -190,7 +163,7 @@ class Parametric(Model):
     def _program(self, derivatives: bool = False) -> bytes:
         header = self._value_header
         if derivatives or not header:
-            header = program_header(self._kernels, len(self._limits), derivatives)
+            header = program_header(self._kernels, len(self._specs), derivatives)
             if not derivatives:
                 type(self)._value_header = header
         return header + self._pack(*self.__dict__.values())

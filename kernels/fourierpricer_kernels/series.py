@@ -90,7 +90,7 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
     # The 1 is the rounding of k itself, and 2 / step that of the sum's repeated rotations.
     reach = max(abs(smile.k_min), abs(smile.k_max)) + 1.0 + 2.0 / smile.step
     limit = -(-(fixed_terms if fixed_terms else smile.node_limit) // WIDTH) * WIDTH
-    may_give_up = smile.gives_up != 0
+    may_give_up, scale = smile.gives_up != 0, math.exp(weight)
 
     noise = channel_noise = channel_mass = splat(0.0)
     done, batch, tail = 0, min(_FIRST_BATCH, limit), math.inf
@@ -111,6 +111,8 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
         tail, fall = _tail(smile, batch - WIDTH, pole, two_poles)
         if not fixed_terms and (tail <= target or not total(noise) < math.inf):
             break
+        if smile.gives_up and total(noise) * scale > smile.tol:
+            return math.inf
         wanted = limit if fixed_terms or not fall > 0.0 else min((tail - target) / fall, limit)
         if may_give_up and done + _SLOWDOWN * wanted > limit:
             # One look at the last nodes allowed saves marching all the way to them in vain.
@@ -131,7 +133,6 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
         # The tail was judged at the end of a whole vector; judge it from the last term used.
         _evaluate_line(smile, max(fixed_terms - WIDTH, 0), WIDTH)
         tail = _tail(smile, 0, pole, two_poles)[0] if fixed_terms > WIDTH else math.inf
-    scale = math.exp(weight)
     return math.exp(tail + weight) + rounding_error(
         noise * scale, channel_noise * scale, channel_mass * scale
     )

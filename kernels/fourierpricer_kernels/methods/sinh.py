@@ -26,7 +26,7 @@ from ..models.interface import (
     write_complex,
 )
 from ..series import relative_noise, rounding_error, store_terms
-from ..simd.functions import exp, expm1, log, size
+from ..simd.functions import cis, exp, expm1, log, size
 from ..simd.lanes import WIDTH, Number
 from ..simd.ops import (
     any_of,
@@ -42,7 +42,6 @@ from ..simd.ops import (
     store,
     where,
 )
-from ..simd.real import sincos
 from ..smile import (
     METHOD_SIGNATURE,
     Smile,
@@ -103,7 +102,8 @@ def _scout(
 ) -> None:
     """Try the angles within +-fan, on contours that cross the real axis within centre +- half."""
     angles = ramp(0.5 - WIDTH / 2) * (fan / (WIDTH / 2 - 0.5))
-    sin, cos = sincos(angles)
+    directions = cis(angles)
+    sin, cos = imag_part(directions), real_part(directions)
     radius, block, limit = half / math.sin(fan), smile.block, growth_limit(smile)
     for index in range(count):
         group = shift(groups, index * _GROUP_SIZE)

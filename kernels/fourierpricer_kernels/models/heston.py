@@ -4,6 +4,7 @@ from ..jit import inlined, kernel
 from ..memory import Doubles, shift
 from ..simd.dual import primal
 from ..simd.functions import (
+    cis,
     exp,
     exp_ratio,
     expm1,
@@ -14,8 +15,7 @@ from ..simd.functions import (
     sqrt,
 )
 from ..simd.lanes import WIDTH, Number
-from ..simd.ops import any_of, halves, ramp, smallest_of_halves, where
-from ..simd.real import sincos
+from ..simd.ops import any_of, halves, imag_part, ramp, real_part, smallest_of_halves, where
 from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, set_shape
 
 _RUNGS = WIDTH // 2
@@ -77,9 +77,9 @@ def _explodes(q: Number, maturity: float, kappa: float, sigma: float, rho: float
     slope = sigma * (sigma - 2.0 * kappa * rho) - sigma * sigma * (1.0 - rho) * (1.0 + rho) * q
     discriminant = kappa * kappa + q * slope
     d = sqrt(abs(discriminant)) + 1e-100
-    sin, cos = sincos(0.5 * maturity * d)
+    turn = cis(0.5 * maturity * d)
     oscillating = (discriminant < 0.0) & (
-        (maturity * d >= 2 * math.pi) | (d * cos + b * sin <= 0.0)
+        (maturity * d >= 2 * math.pi) | (d * real_part(turn) + b * imag_part(turn) <= 0.0)
     )
     may_grow = (discriminant >= 0.0) & (b < 0.0)
     if not any_of(may_grow):

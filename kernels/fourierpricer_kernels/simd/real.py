@@ -17,6 +17,7 @@ _SIGN_BIT = -(2**63)
 _LN2 = math.log(2.0), 2.3190468138462996e-17
 _HALF_PI = math.pi / 2, 6.123233995736766e-17, -1.4973849048591698e-33
 _LARGEST_REDUCIBLE_ANGLE = 2.0**44
+_LARGEST_PHASE = 2.0**50
 
 
 def _exp_series(n: int) -> Fraction:
@@ -97,7 +98,8 @@ def _libm_angle(x: Real) -> Real:
 
 
 def sin_cos_cosm1(x: Real) -> tuple[Real, Real, Real]:
-    x = _libm_angle(x)
+    """For phases. One whose rounding alone is an eighth of a radian counts as zero."""
+    x = where(abs(x) > _LARGEST_PHASE, 0.0 * x, x)
     rounded = x * (2 / math.pi) + _ROUNDER
     r = _reduce(x, rounded - _ROUNDER, _HALF_PI)
     square = r * r
@@ -112,7 +114,7 @@ def sin_cos_cosm1(x: Real) -> tuple[Real, Real, Real]:
 
 @formula
 def sincos(x: Number) -> Number:
-    return sin_cos_cosm1(x)[:2]
+    return sin_cos_cosm1(_libm_angle(x))[:2]
 
 
 def phase(y: Real, x: Real) -> Real:
