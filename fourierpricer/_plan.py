@@ -104,26 +104,23 @@ def plan_many(
     is_zero = k == _LEAST_MONEYNESS
     np.log(k, out=k)
     units = discounts * forwards ** payoff._poles[0]
-    lowest = np.where(is_zero, np.inf, k) if is_zero.any() else k
-    return _pack(times, counts, units, k, lowest, moneyness, payoff)._replace(places=places)
+    del forwards, discounts  # With a maturity an option, these columns outweigh the options.
+    table = _table(times, counts, units, k, np.where(is_zero, np.inf, k) if is_zero.any() else k)
+    del times, counts, units
+    return _pack(table, k, moneyness, payoff)._replace(places=places)
 
 
 def plan_sorted(maturities: Floats, k: Floats, payoff: Payoff) -> Plan:
     """Undiscounted calls on a forward of 1, from flat, non-empty arrays in order of maturity."""
     starts = np.flatnonzero(np.concatenate(([True], maturities[1:] != maturities[:-1], [True])))
     counts = starts[1:] - starts[:-1]
-    return _pack(maturities[starts[:-1]], counts, np.ones(counts.size), k, k, np.exp(k), payoff)
+    table = _table(maturities[starts[:-1]], counts, np.ones(counts.size), k, k)
+    return _pack(table, k, np.exp(k), payoff)
 
 
-def _pack(
-    times: Floats,
-    counts: Any,
-    units: Floats,
-    k: Floats,
-    k_of_positive_strikes: Floats,
-    moneyness: Floats,
-    payoff: Payoff,
-) -> Plan:
+def _table(
+    times: Floats, counts: Any, units: Floats, k: Floats, k_of_positive_strikes: Floats
+) -> Floats:
     smile, first = _split(counts)
     table = np.empty((smile.size, driver.SLICE_SIZE))
     table[:, driver.MATURITY], table[:, driver.UNIT] = times[smile], units[smile]
@@ -131,5 +128,9 @@ def _pack(
     table[:-1, driver.COUNT], table[-1, driver.COUNT] = first[1:] - first[:-1], k.size - first[-1]
     table[:, driver.K_MIN] = np.minimum.reduceat(k_of_positive_strikes, first)
     table[:, driver.K_MAX] = np.maximum.reduceat(k, first)
-    data = b"".join([_header(smile.size, k.size, payoff), table.data, k.data, moneyness.data])
-    return Plan(data, k.size, smile.size, int(table[:, driver.COUNT].max()), payoff)
+    return table
+
+
+def _pack(table: Floats, k: Floats, moneyness: Floats, payoff: Payoff) -> Plan:
+    data = b"".join([_header(len(table), k.size, payoff), table.data, k.data, moneyness.data])
+    return Plan(data, k.size, len(table), int(table[:, driver.COUNT].max()), payoff)

@@ -97,6 +97,25 @@ def test_the_ladder_finds_moments_that_nearly_overflow():
         assert surface.price(model, method) == pytest.approx(expected, abs=1e-8, rel=0)
 
 
+@pytest.mark.parametrize("name", ["Heston", "Bates"])
+def test_a_transform_that_levels_off_is_not_cut_short(name):
+    # Near rho = 1 and sigma = 2 kappa the fall ends on a plateau, and so does that of many jumps.
+    rng = np.random.default_rng(7)
+    for _ in range(60):
+        maturity, kappa, depth = log_uniform(rng, 0.01, 1), rng.uniform(0.1, 1), rng.uniform(4, 25)
+        params = {"v0": 2 * depth * kappa**2 * maturity, "kappa": kappa, "theta": 0.01}
+        params |= {"sigma": 2 * kappa, "rho": 1.0}
+        if name == "Bates":
+            params |= {"v0": 1e-4, "sigma": 0.1, "rho": -0.5}
+            params |= {"intensity": depth / maturity, "jump_mean": -0.01, "jump_std": 0.1}
+        model = getattr(fp, name)(**params)
+        surface = fp.Surface(MARKET, np.linspace(60.0, 140.0, 161), maturity, "put", PAYOFFS[1])
+        best, unsure = attempt(surface.price, model, "sinh", 1e-11)
+        for tol in () if unsure else (1e-4, 1e-6, 1e-8, 1e-10):
+            prices, warned = attempt(surface.price, model, "auto", tol)
+            assert warned or np.abs(prices - best).max() <= tol, model
+
+
 def test_reviving_transform_matches_mertons_series():
     model = fp.Merton(sigma=0.01, intensity=30.0, jump_mean=-0.1, jump_std=1e-4)
     strikes, jumps = np.linspace(60.0, 140.0, 17), np.arange(150)[:, None]

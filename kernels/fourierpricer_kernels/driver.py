@@ -41,6 +41,7 @@ from .simd.ops import (
 )
 from .smile import (
     ALIAS_SHARE,
+    FIRST_MOMENT,
     RECIPE_SIZE,
     SECOND_MOMENT,
     SMILE_SIZE,
@@ -79,7 +80,11 @@ def _set_residues(smile: Smile) -> float:
     block, pole, error = smile.block, smile.pole, 0.0
     smile.upper[0], smile.lower[0] = 1.0, -smile.two_poles
     smile.scale_level = 0.0
-    if smile.channels > 1 or pole not in (0.0, 1.0):
+    if pole in (0.0, 1.0):  # M is 1 at both, whatever the maturity and the parameters.
+        for channel in range(1, smile.channels):
+            smile.upper[channel] = pole if smile.channel_rows[channel - 1] == FIRST_MOMENT else 0.0
+            smile.lower[channel] = 0.0
+    else:
         store(block, NODE, where(ramp(0.0) > 0.0, pole - smile.two_poles, pole))
         store(block, NODE + ROW, 0.0)
         smile.accuracy = smile.tol / 64.0

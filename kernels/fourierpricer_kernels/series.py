@@ -4,7 +4,7 @@ import math
 
 from .jit import inlined, kernel
 from .memory import shift
-from .models.interface import ENVELOPE, EPSILON, LOG_M, NODE, NOISE, ROW, read_complex
+from .models.interface import ENVELOPE, EPSILON, LOG_M, NODE, NOISE, ROW, SMOOTH, read_complex
 from .simd.functions import exp, log, size
 from .simd.lanes import WIDTH, Number
 from .simd.ops import imag_part, lane, load, ramp, real_part, splat, store, total
@@ -22,6 +22,9 @@ from .smile import (
 _FIRST_BATCH = 2 * WIDTH
 # How many times more nodes than its present rate of decay suggests an algebraic tail may need.
 _SLOWDOWN = 4.0
+# Above this log |M|, a steep fall may be only the flank of a singularity near the line.
+_PAST_PEAK = -3.0
+_MOST_TRUSTED = 12.0
 
 
 @inlined
@@ -69,13 +72,18 @@ def _tail(smile: Smile, column: int, pole: float, two_poles: float) -> tuple[flo
     fall = lane(level, 0) - lane(level, WIDTH - 1)
     if lane(level, WIDTH - 1) < -700.0:
         return -700.0, 1.0
-    # The rest is level / (its power of decay). That power is trusted only up to 1, because
-    # an envelope that falls steeply can level off when the jumps have run their course.
-    widening = lane(radius, WIDTH - 1) / lane(radius, 0) - 1.0
     if not fall > 0.0:
         return math.inf, 0.0
-    slowness = math.log(widening / fall) if widening > fall else 0.0
-    return lane(level, WIDTH - 1) + slowness + math.log(0.5), fall / (WIDTH - 1)
+    # The rest is level / (its power of decay). But an envelope that falls steeply can level off,
+    # when the jumps have run their course. So that power is trusted only up to 1, or on a smooth
+    # envelope, where levelling off takes a further fall, up to less than half its last value.
+    end = lane(radius, WIDTH - 1)
+    power = min(fall / (end / lane(radius, 0) - 1.0), 1.0)
+    if smile.shape[SMOOTH] > 0.0 and lane(load(smile.block, ENVELOPE + column), 0) < _PAST_PEAK:
+        last_fall = lane(level, WIDTH - 2) - lane(level, WIDTH - 1)
+        last_power = last_fall / (end / lane(radius, WIDTH - 2) - 1.0)
+        power = max(power, min(0.5 * last_power - 1.0, _MOST_TRUSTED))
+    return lane(level, WIDTH - 1) + math.log(0.5 / power), fall / (WIDTH - 1)
 
 
 @kernel

@@ -16,7 +16,7 @@ from ..simd.functions import (
 )
 from ..simd.lanes import WIDTH, Number
 from ..simd.ops import any_of, halves, imag_part, ramp, real_part, smallest_of_halves, where
-from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, set_shape
+from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, set_smooth_shape
 
 _RUNGS = WIDTH // 2
 _FARTHEST_MOMENT = 1e12
@@ -127,7 +127,7 @@ def diffusion_shape(
     v0, kappa, theta, sigma, rho = heston[0], heston[1], heston[2], heston[3], heston[4]
     lowest, highest = strip(maturity, kappa, sigma, rho, precision)
     drift = -rho * (v0 + kappa * theta * maturity) / sigma if sigma > 0.0 else 0.0
-    return set_shape(out, lowest, highest, drift + extra_drift, WIDEST_BEND / 2)
+    return set_smooth_shape(out, lowest, highest, drift + extra_drift, WIDEST_BEND / 2)
 
 
 def shape(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:

@@ -39,7 +39,8 @@ VALUE_BLOCK = BY_MATURITY
 LOWEST_MOMENT, HIGHEST_MOMENT = 0, 1  # M(q) is finite strictly between these
 DRIFT = 2  # far from the origin, M(z) oscillates as exp(z drift)
 BEND = 3  # the angle from the vertical within which log M is analytic beyond the strip, or 0
-SHAPE_SIZE = 4
+SMOOTH = 4  # 1 if the envelope has no corners, so that a steep fall cannot stop at once; else 0
+SHAPE_SIZE = 5
 
 WIDEST_BEND = 1.45
 
@@ -72,7 +73,16 @@ def describe(model: Doubles, maturity: float, precision: float, shape: Doubles) 
 @kernel
 def set_shape(shape: Doubles, lowest: float, highest: float, drift: float, bend: float) -> int:
     shape[LOWEST_MOMENT], shape[HIGHEST_MOMENT] = lowest, highest
-    shape[DRIFT], shape[BEND] = drift, bend
+    shape[DRIFT], shape[BEND], shape[SMOOTH] = drift, bend, 0.0
+    return 0
+
+
+@kernel
+def set_smooth_shape(
+    shape: Doubles, lowest: float, highest: float, drift: float, bend: float
+) -> int:
+    set_shape(shape, lowest, highest, drift, bend)
+    shape[SMOOTH] = 1.0
     return 0
 
 

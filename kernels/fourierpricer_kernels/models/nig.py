@@ -3,7 +3,7 @@ import math
 from ..memory import Doubles
 from ..simd.functions import sqrt
 from ..simd.lanes import Number
-from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, compensated, set_shape
+from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, compensated, set_smooth_shape
 
 
 def exponent(z: Number, maturity: Number, alpha: Number, beta: Number, delta: Number) -> Exponent:
@@ -22,7 +22,7 @@ def shape(model: Doubles, maturity: float, precision: float, out: Doubles) -> in
     lowest, highest = -alpha - beta, alpha - beta
     roots = math.sqrt(-lowest * highest) + math.sqrt((1.0 - lowest) * (highest - 1.0))
     drift = -maturity * delta * (2.0 * beta + 1.0) / roots
-    return set_shape(out, lowest, highest, drift, WIDEST_BEND)
+    return set_smooth_shape(out, lowest, highest, drift, WIDEST_BEND)
 
 
 KERNELS = closed_form(exponent, shape)

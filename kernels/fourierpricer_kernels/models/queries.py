@@ -33,7 +33,7 @@ def log_moments(program: bytes, maturity: float, accuracy: float, z: Any) -> flo
     return worst
 
 
-@entry(types.UniTuple(types.float64, SHAPE_SIZE)(PROGRAM, types.float64))
+@entry(types.UniTuple(types.float64, 4)(PROGRAM, types.float64))
 def shape_of(program: bytes, maturity: float) -> tuple[float, float, float, float]:
     """The strip's two ends, the drift and the bend."""
     shape = stack(SHAPE_SIZE)
