@@ -116,6 +116,16 @@ def test_a_transform_that_levels_off_is_not_cut_short(name):
             assert warned or np.abs(prices - best).max() <= tol, model
 
 
+def test_a_bent_contour_does_not_end_in_a_dip():
+    model = fp.Heston(v0=0.0614, kappa=0.3877, theta=0.00034, sigma=0.8528, rho=-1.0)
+    highest = (model.v0 + model.kappa * model.theta * 0.0081) / model.sigma
+    strikes = MARKET.forward(0.0081) * np.exp(highest + np.array([-0.1, -1e-3, -1e-4, 1e-4]))
+    surface = fp.Surface(MARKET, strikes, 0.0081, payoff="cash_or_nothing")
+    assert surface.price(model, "sinh") == pytest.approx(
+        surface.price(model, "lewis", 1e-12), abs=1e-10, rel=0
+    )
+
+
 def test_reviving_transform_matches_mertons_series():
     model = fp.Merton(sigma=0.01, intensity=30.0, jump_mean=-0.1, jump_std=1e-4)
     strikes, jumps = np.linspace(60.0, 140.0, 17), np.arange(150)[:, None]

@@ -38,6 +38,7 @@ from ..simd.ops import (
     maximum,
     ramp,
     real_part,
+    smallest,
     splat,
     store,
     where,
@@ -64,13 +65,20 @@ _FAN_WITHIN_STRIP = 0.1
 # A contour nearer the real axis could pass a singularity there between two radii, unseen.
 _WIDEST_FAN = 1.1
 _PEAK_WIDTH = 3.0
+_DEEPEST_DIP = 10.0
+_HOPELESS = 1e300
 _SHARE = 1 / 4  # For each of the two neighbouring contours, and for the tail.
 
 # A group of strikes and the best contour found for it.
 _K_MIN, _K_MAX, _NODES, _ANGLE, _RADIUS, _STEP, _TARGET, _PEAK = range(8)
-_PREVIOUS, _LAST_FALL, _FIRST_FOUND = (_PEAK + row * WIDTH for row in (1, 2, 3))
+_PREVIOUS, _LAST_FALL, _LANE_NODES, _LANE_STEP, _FIRST_FOUND = range(
+    _PEAK + WIDTH, 6 * WIDTH, WIDTH
+)
 _GROUP_SIZE = _FIRST_FOUND + 1
 _TWO_GROUPS, _COMPLEX_ROW = 2 * _GROUP_SIZE, 2 * ROW
+
+Ring = tuple[int, float, float, float]
+"""Its index, the contours' radius b, its distance along them, and the highest viable level."""
 
 
 @inlined
@@ -84,16 +92,54 @@ def _overshoot(rise: Number, fall: Number) -> Number:
 
 
 @inlined
-def _consider(group: Doubles, angles: Number, angle: float, radius: float, far: float) -> None:
-    """Keep this angle for the group if it takes fewer nodes than the best so far."""
+def _propose(group: Doubles, angles: Number, candidate: int, length: float) -> None:
+    """Note the step and the nodes that one angle needs, if its contour ends at y = length."""
     peaks = load(group, _PEAK)
     # The radii are coarse: allow for a peak between two of them, and for a wide one.
     depths = maximum(peaks + 0.2 * abs(peaks) + _PEAK_WIDTH - group[_TARGET], 3.0)
-    steps = (2.0 * math.pi) * (angles - angle) / depths
+    steps = (2.0 * math.pi) * (angles - lane(angles, candidate)) / depths
     step = min(largest(steps), largest(-steps))
-    nodes = math.asinh(far / radius) / step + 1.0
-    if step > 0.0 and nodes < group[_NODES]:
-        group[_NODES], group[_ANGLE], group[_RADIUS], group[_STEP] = nodes, angle, radius, step
+    group[_LANE_STEP + candidate] = step
+    group[_LANE_NODES + candidate] = length / step + 1.0 if step > 0.0 else _HOPELESS
+
+
+@inlined
+def _judge_ring(group: Doubles, angles: Number, level: Number, ring: Ring) -> bool:
+    """Take in the integrand's log size at one more radius. Returns whether to look further."""
+    index, radius, far, highest_peak = ring
+    fall, target = load(group, _PREVIOUS) - level, group[_TARGET]
+    crest = load(group, _PREVIOUS) + _overshoot(-load(group, _LAST_FALL), fall)
+    peaks = maximum(maximum(load(group, _PEAK), level), crest)
+    store(group, _LAST_FALL, fall)
+    store(group, _PEAK, peaks)
+    store(group, _PREVIOUS, level)
+
+    # What is left of a slow decay is many times its last term.
+    viable = peaks <= highest_peak
+    may_end = viable & (level + where(fall > 0.7, 0.0, math.log(_RADII)) <= target)
+    proposed = load(group, _LANE_NODES)
+    store(group, _LANE_NODES, where(may_end, proposed, math.inf))
+    fresh = where(may_end & ~(proposed < math.inf), 1.0, 0.0)
+    if any_of(fresh > 0.0):
+        length = math.asinh(far / radius)
+        for candidate in range(1, WIDTH - 1):
+            if lane(fresh, candidate) > 0.0:
+                _propose(group, angles, candidate, length)
+
+    # Past a singularity the level can dip and then recover, so an end stands only once the level
+    # has gone on falling.
+    sunk = ((level <= target - _DEEPEST_DIP) & (fall > 0.0)) | (level < -700.0)
+    nodes = load(group, _LANE_NODES)
+    if index < _RADII - 1:
+        nodes = where(sunk, nodes, math.inf)
+    fewest = smallest(nodes)
+    if fewest < math.inf:
+        group[_FIRST_FOUND] = min(group[_FIRST_FOUND], index)
+    if fewest < group[_NODES]:
+        best = int(smallest(where(nodes <= fewest, ramp(0.0), math.inf)))
+        group[_NODES], group[_STEP] = fewest, group[_LANE_STEP + best]
+        group[_ANGLE], group[_RADIUS] = lane(angles, best), radius
+    return any_of(viable) and index < group[_FIRST_FOUND] + 2
 
 
 @kernel
@@ -105,11 +151,14 @@ def _scout(
     directions = cis(angles)
     sin, cos = imag_part(directions), real_part(directions)
     radius, block, limit = half / math.sin(fan), smile.block, growth_limit(smile)
+    # A channel may be far larger than the price without costing the price any digits.
+    limit += 20.0 if smile.channels > 1 else 0.0
     for index in range(count):
         group = shift(groups, index * _GROUP_SIZE)
         store(group, _PEAK, -math.inf)
         store(group, _PREVIOUS, -math.inf)
         store(group, _LAST_FALL, math.inf)
+        store(group, _LANE_NODES, math.inf)
         group[_FIRST_FOUND] = _RADII
 
     batch = ROW // WIDTH // 2
@@ -137,23 +186,7 @@ def _scout(
         for index in range(count):
             group = shift(groups, index * _GROUP_SIZE)
             level = or_infinity(common + log_weight(smile, x, group[_K_MIN], group[_K_MAX]))
-            fall = load(group, _PREVIOUS) - level
-            crest = load(group, _PREVIOUS) + _overshoot(-load(group, _LAST_FALL), fall)
-            peaks = maximum(maximum(load(group, _PEAK), level), crest)
-            store(group, _LAST_FALL, fall)
-            store(group, _PEAK, peaks)
-            store(group, _PREVIOUS, level)
-            # What is left of a slow decay is many times its last term.
-            rest = level + where(fall > 0.7, 0.0, where(fall > 0.03, 3.2, math.inf))
-            # A channel may be far larger than the price without costing the price any digits.
-            viable = peaks <= limit + (20.0 if smile.channels > 1 else 0.0)
-            finished = where(viable & ((rest <= group[_TARGET]) | (level < -700.0)), 1.0, 0.0)
-            if any_of(finished > 0.0):
-                group[_FIRST_FOUND] = min(group[_FIRST_FOUND], ring)
-                for candidate in range(1, WIDTH - 1):
-                    if lane(finished, candidate) > 0.0:
-                        _consider(group, angles, lane(angles, candidate), radius, far)
-            searching |= any_of(viable) and ring < group[_FIRST_FOUND] + 2
+            searching |= _judge_ring(group, angles, level, (ring, radius, far, limit))
         if not searching:
             return
 
