@@ -82,7 +82,9 @@ def run(
     else:
         each = [payoff._program(model, derivatives) for model in models]
         longest = max(map(len, each))
-        programs = b"".join([program.ljust(longest, b"\0") for program in each])
+        if longest * count != sum(map(len, each)):
+            each = [program.ljust(longest, b"\0") for program in each]
+        programs = b"".join(each)
     parameters = max([len(model._specs) for model in models]) if derivatives else 0
     cost = first._node_cost
     recipe = _recipe(method, cost, most_strikes.bit_length(), rows, parameters)
@@ -115,6 +117,16 @@ def reports(plan: Plan, output: Floats, models: int) -> Floats:
     return tail.reshape(models, plan.slices, REPORT_SIZE)
 
 
+def _groups(models: Sequence[Model]) -> list[list[int]]:
+    """Dispatch weighs a model's cost, and a model must get the same price in any company."""
+    costs, groups = [model._node_cost for model in models], []
+    for cost in dict.fromkeys(costs):
+        indices = [index for index, other in enumerate(costs) if other == cost]
+        size = _SOLVERS_AT_ONCE if cost > SOLVER_COST else len(indices)
+        groups += [indices[first : first + size] for first in range(0, len(indices), size)]
+    return groups
+
+
 def solve(
     plan: Plan,
     models: Sequence[Model],
@@ -125,12 +137,7 @@ def solve(
 ) -> tuple[Floats, Floats, float]:
     """Values [model, channel, option] in the user's order, reports, and the largest error."""
     shape = len(models), 1 + len(rows), plan.options
-    # Dispatch weighs a model's cost, and a model must get the same price in any company.
-    groups: dict[tuple[float, int], list[int]] = {}
-    for index, model in enumerate(models):
-        cost = model._node_cost
-        batch = index // _SOLVERS_AT_ONCE if cost > SOLVER_COST else 0
-        groups.setdefault((cost, batch), []).append(index)
+    groups = _groups(models)
     if len(groups) == 1:
         output, error = run(plan, models, method, tol, threads, rows)
         values = output[: math.prod(shape)].reshape(shape)
@@ -139,7 +146,7 @@ def solve(
         return values, reports(plan, output, len(models)), error
 
     values, merged, worst = np.empty(shape), np.empty((len(models), plan.slices, REPORT_SIZE)), 0.0
-    for indices in groups.values():
+    for indices in groups:
         group = [models[index] for index in indices]
         values[indices], merged[indices], error = solve(plan, group, method, tol, threads, rows)
         worst = max(worst, error)

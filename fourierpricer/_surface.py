@@ -29,7 +29,11 @@ _FLOAT = np.dtype(np.float64)
 
 def _model_list(models: Any) -> list[Model]:
     if isinstance(models, Iterable) and not isinstance(models, str | dict):
-        return [require_model(model, f"model {index}") for index, model in enumerate(models)]
+        listed = list(models)
+        for index, model in enumerate(listed):
+            if not isinstance(model, Model):
+                require_model(model, f"model {index}")
+        return listed
     return [require_model(models)]
 
 

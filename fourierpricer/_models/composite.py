@@ -24,13 +24,7 @@ class Assembled(Model):
 
     def _raise_deferred(self) -> None:
         for part in self._parts():
-            if isinstance(part, Assembled):
-                part._raise_deferred()
-
-    def _log_moments(self, z: Any, maturity: float, accuracy: float = 1e-13) -> Any:
-        result = super()._log_moments(z, maturity, accuracy)
-        self._raise_deferred()
-        return result
+            part._raise_deferred()
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a model is immutable; use replace() instead of setting {name!r}")

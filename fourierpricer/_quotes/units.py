@@ -11,6 +11,7 @@ from .table import Column
 # Decimal up to the first size, percent from the second, and open between them.
 _VOL_SIZES = (1.5, 5.0)
 _RATE_SIZES = (0.2, 1.0)
+_HIGH_RATE = 0.08  # As a decimal, no more likely than the same figure in percent.
 
 
 def _says_percent(column: Column) -> bool:
@@ -58,6 +59,11 @@ def read_rates(layout: Layout, meanings: list[str]) -> dict[str, Floats]:
         if in_percent:
             result[meaning][bare] /= 100
             layout.note(f"Column {columns[meaning].name!r} was read as percentages.")
+        elif size >= _HIGH_RATE:
+            layout.note(
+                f"Column {columns[meaning].name!r} was read as decimals, {size:g} as {size:.1%}; "
+                f"if it holds percentages, pass {flag('rate_unit')}."
+            )
     for meaning, values in result.items():
         if (absurd := np.abs(values) > 2.0).any():
             raise columns[meaning].error(

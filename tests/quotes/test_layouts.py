@@ -302,3 +302,11 @@ def test_unmarked_underlyings_are_not_merged():
     rows = [[o.years, o.strike, scale * o.vol] for scale in (1, 1.5) for o in CALLS]
     with pytest.raises(ValueError, match=f"rows 2 and {COUNT + 2}, like many others"):
         fp.read_quotes(as_file("T,strike,iv", *rows), **CARRY)
+
+
+def test_a_rate_that_could_be_a_small_percentage_is_pointed_out():
+    def read(**options):
+        return fp.read_quotes(as_file("T,strike,iv,r", "1,100,0.2,0.1"), spot=100.0, **options)
+
+    assert any("0.1 as 10.0%" in note and "--rate-unit" in note for note in read().notes)
+    assert read(rate_unit="percent").market.discount(1.0) == pytest.approx(math.exp(-0.001))
