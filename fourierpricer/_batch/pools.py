@@ -8,7 +8,7 @@ import cloudpickle
 
 from .. import _checks, _threads
 from .jobs import Job
-from .worker import run_chunk
+from .worker import run_chunk, run_chunk_in_own_process
 
 _ONE_THREAD = dict.fromkeys(
     [
@@ -59,6 +59,10 @@ class LocalPool(Pool):
             env=_ONE_THREAD,
         )
         super().__init__(executor, width)
+
+    def submit(self, parcel: bytes | list[Job]) -> Future[Any]:
+        future: Future[Any] = self.executor.submit(run_chunk_in_own_process, parcel)
+        return future
 
     def close(self) -> None:
         self.executor.shutdown(kill_workers=True)

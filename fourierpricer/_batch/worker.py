@@ -1,5 +1,6 @@
 """What a worker does with its jobs."""
 
+import gc
 import pickle
 import time
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ from .jobs import Job
 
 _LONGEST_TURN = 0.5
 """Seconds, after which a worker hands back the jobs that it has not begun."""
+_is_loaded = False
 
 
 class Outcome(NamedTuple):
@@ -60,3 +62,20 @@ def run_chunk(parcel: bytes | list[Job]) -> list[Outcome] | Exception:
         if time.perf_counter() > deadline:
             break
     return outcomes
+
+
+def run_chunk_in_own_process(parcel: bytes | list[Job]) -> list[Outcome] | Exception:
+    """Keep the objects that Numba loads for the first chunk from the garbage collector.
+
+    A pass over them takes about 0.1 s, and loky forces one each second where psutil is absent.
+    """
+    global _is_loaded
+    if _is_loaded:
+        return run_chunk(parcel)
+    gc.disable()
+    try:
+        return run_chunk(parcel)
+    finally:
+        _is_loaded = True
+        gc.freeze()
+        gc.enable()
