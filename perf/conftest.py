@@ -20,5 +20,8 @@ def pytest_terminal_summary(terminalreporter: Any) -> None:
     if _TARGETS:
         terminalreporter.section("targets")
     for row in _TARGETS:
+        figure = f"{row['what']}: {row['value']:.4g}"
         verdict = "met   " if row["met"] else "MISSED"
-        terminalreporter.line(f"{verdict} {row['what']}: {row['value']:.4g} ({row['target']})")
+        terminalreporter.line(
+            f"{verdict} {figure} ({row['target']})" if row["target"] else f"       {figure}"
+        )

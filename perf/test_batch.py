@@ -14,6 +14,7 @@ from fourierpricer import _threads
 from perf import timing, workloads
 
 COUNT = int(os.environ.get("CALIBRATIONS", "1000"))
+ROUNDS = 3
 
 pytestmark = pytest.mark.skipif(_threads.AVAILABLE < 2, reason="needs two cores")
 
@@ -53,13 +54,17 @@ def dask(workers: int, surfaces: list[Any]) -> Iterator[dict[str, Any]]:
 
 @pytest.mark.parametrize("pool", [local, dask])
 def test_two_workers_against_one(benchmark: Any, surfaces: list[Any], pool: Any) -> None:
-    with pool(1, surfaces) as where:
-        began = time.perf_counter()
-        alone = fp.calibrate_many(fp.Heston, surfaces, **where)
-        one = time.perf_counter() - began
-    with pool(2, surfaces) as where:
-        shared = benchmark.pedantic(fp.calibrate_many, (fp.Heston, surfaces), where)
-    two = benchmark.stats.stats.min
+    def timed(workers: int) -> tuple[float, Any]:
+        with pool(workers, surfaces) as where:
+            began = time.perf_counter()
+            fits = fp.calibrate_many(fp.Heston, surfaces, **where)
+            return time.perf_counter() - began, fits
+
+    one = two = np.inf
+    for _ in range(ROUNDS):
+        (first, alone), (second, shared) = timed(1), timed(2)
+        one, two = min(one, first), min(two, second)
+    benchmark.pedantic(timed, (2,))
 
     assert [fit.model for fit in shared] == [fit.model for fit in alone]
     assert all(fit.success and fit.rmse < 0.0012 for fit in shared)

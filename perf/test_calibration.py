@@ -57,7 +57,7 @@ def test_dax_against_quantlib(benchmark: Any, name: str) -> None:
         our_time = min(our_time, *timing.interleaved(ours, budget=0.2))
     benchmark.pedantic(ours, rounds=20)
     benchmark.extra_info.update(seconds=our_time, other_seconds=their_time)
-    timing.require(benchmark, "times QuantLib", their_time / our_time, at_least=25)
+    timing.require(benchmark, f"DAX {name}, times QuantLib", their_time / our_time, at_least=25)
 
 
 @pytest.mark.parametrize("name", chains.DAX_FITS)
@@ -79,9 +79,10 @@ def test_dax_against_scipy(benchmark: Any, name: str) -> None:
 
     assert 2e4 * with_scipy(noted).cost <= best
     whole, pricing = timing.interleaved(with_scipy, pricing_alone)
-    timing.require(benchmark, "scipy's own share of its fit", 1.0 - pricing / whole, at_least=0.4)
+    what = f"DAX {name}, scipy's own share of its fit"
+    timing.require(benchmark, what, 1.0 - pricing / whole, at_least=0.4)
     ratio = timing.speedup(benchmark, partial(fp.calibrate, start, surface, vols=vols), with_scipy)
-    timing.require(benchmark, "times scipy", ratio, at_least=1.2)
+    timing.require(benchmark, f"DAX {name}, times scipy", ratio, at_least=1.2)
 
 
 @pytest.mark.parametrize("name", workloads.PARAMS)
@@ -91,5 +92,5 @@ def test_spx(benchmark: Any, name: str) -> None:
     fit = benchmark.pedantic(work, rounds=5, warmup_rounds=1)
     benchmark.extra_info.update(rmse=fit.rmse, evaluations=fit.evaluations)
     assert fit.success
-    if name == "Heston":
-        timing.require(benchmark, "milliseconds", 1e3 * timing.interleaved(work)[0], at_most=100)
+    milliseconds, most = 1e3 * timing.interleaved(work)[0], 100 if name == "Heston" else np.inf
+    timing.require(benchmark, f"SPX {name}, in ms", milliseconds, at_most=most)

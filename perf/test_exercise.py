@@ -62,22 +62,26 @@ def cheapest(pricer: Pricer, settings: Iterable[Any], truth: Floats) -> Callable
     return partial(pricer, next(accurate))
 
 
-def compare(benchmark: Any, ours: Pricer, theirs: Pricer, tolerances: Iterable[float]) -> None:
+def compare(
+    benchmark: Any, case: str, ours: Pricer, theirs: Pricer, tolerances: Iterable[float]
+) -> None:
     truth = ours(ACCURACY / 1000)
     our_work = cheapest(ours, tolerances, truth)
     their_work = cheapest(theirs, 2 ** np.arange(5, 17), truth)
     ratio = timing.speedup(benchmark, our_work, their_work, budget=0.2)
-    timing.require(benchmark, "speed-up over fourier-option-pricer", ratio, at_least=10)
+    timing.require(benchmark, f"{case}, times fourier-option-pricer", ratio, at_least=10)
 
 
 @pytest.mark.parametrize(("product", "name", "dates"), CASES)
 def test_one_option(benchmark: Any, product: str, name: str, dates: int) -> None:
     tolerances = np.geomspace(1e-4, ACCURACY, 5).tolist()
-    compare(benchmark, *pricers(product, name, dates, np.array([SPOT])), tolerances)
+    case = f"{name} {product}, {dates} dates"
+    compare(benchmark, case, *pricers(product, name, dates, np.array([SPOT])), tolerances)
 
 
 @pytest.mark.parametrize("product", ["bermudan", "barrier"])
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("count", [1, 16])
 def test_strict(benchmark: Any, product: str, name: str, count: int) -> None:
-    compare(benchmark, *pricers(product, name, 12, np.linspace(SPOT, 120.0, count)), [ACCURACY])
+    case, strikes = f"{count} x {name} {product}, strict", np.linspace(SPOT, 120.0, count)
+    compare(benchmark, case, *pricers(product, name, 12, strikes), [ACCURACY])

@@ -31,6 +31,6 @@ def test_implied_vol(benchmark: Any) -> None:
     ratio = timing.speedup(
         benchmark, ours, lambda: [ql.blackFormulaImpliedStdDev(*r) for r in rows]
     )
-    benchmark.extra_info.update(times_quantlib=ratio)
+    timing.require(benchmark, "Implied vol, times QuantLib", ratio)
     each = 1e9 * benchmark.extra_info["seconds"] / QUOTES
-    timing.require(benchmark, "nanoseconds a quote", each, at_most=60)
+    timing.require(benchmark, "Implied vol, in ns a quote", each, at_most=60)

@@ -44,8 +44,8 @@ def against_the_best(name, days, tol, counts=STRIKE_COUNTS):
         rivals = sorted(latest, key=latest.get)[:3]
         rivals = [method for method in rivals if latest[method] <= 2.0 * latest[rivals[0]]]
         works = [pricing(surface, model, method, tol) for method in ["auto", *rivals]]
-        ours, *theirs = timing.interleaved(*works, budget=0.04, batch=0.0005)
-        yield ours / min(theirs), count, rivals[np.argmin(theirs)]
+        ratios = timing.close_ratios(*works, budget=0.08, batch=0.0003)
+        yield max(ratios), count, rivals[np.argmax(ratios)]
 
 
 @pytest.mark.parametrize(("name", "days"), SMILES)

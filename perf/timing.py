@@ -32,8 +32,8 @@ def calls_to_fill(work: Work, duration: float) -> int:
     return max(1, round(duration / once))
 
 
-def interleaved(*works: Work, budget: float = 1.0, batch: float = 0.001) -> list[float]:
-    """The best time of a call to each, in seconds.
+def in_turns(*works: Work, budget: float = 1.0, batch: float = 0.001) -> list[list[float]]:
+    """For each round, the time of a call to each, in seconds.
 
     They take turns for `budget` seconds, and at least three times, so that each meets the same
     quiet spells. Quick work runs five batches a turn, since the first finds the caches cold.
@@ -47,7 +47,21 @@ def interleaved(*works: Work, budget: float = 1.0, batch: float = 0.001) -> list
     deadline = time.perf_counter() + budget
     while len(rounds) < 3 or time.perf_counter() < deadline:
         rounds.append(list(map(turn, works, calls)))
-    return np.min(rounds, axis=0).tolist()
+    return rounds
+
+
+def interleaved(*works: Work, budget: float = 1.0, batch: float = 0.001) -> list[float]:
+    """The best time of a call to each, in seconds."""
+    return np.min(in_turns(*works, budget=budget, batch=batch), axis=0).tolist()
+
+
+def close_ratios(first: Work, *others: Work, budget: float, batch: float = 0.001) -> list[float]:
+    """The time of `first` over that of each other, as the median over rounds.
+
+    Best times will not do for work of like speed: one side alone may meet a brief fast spell.
+    """
+    rounds = np.array(in_turns(first, *others, budget=budget, batch=batch))
+    return np.median(rounds[:, :1] / rounds[:, 1:], axis=0).tolist()
 
 
 def speedup(benchmark: Any, ours: Work, theirs: Work, budget: float = 1.0) -> float:
