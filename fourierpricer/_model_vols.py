@@ -83,6 +83,7 @@ class VolSolver:
         errors[:] = error if error <= tol else plan.by_option(_engine.reports(plan, output, 1)[0])
         errors += _PARITY_ROUNDING
         limit = 0.5 * vol_tol  # The bound is linear in the price's error, and the vol is not.
+        slopes, slope_errors = values[1:].copy(), errors.copy()
         met = not to_vols.call(values, errors, self._k, self._root_times, False, limit)
         if not met:
             wings = np.flatnonzero(errors > limit)
@@ -92,6 +93,10 @@ class VolSolver:
             output, _ = _engine.run(plan, (model,), _SADDLE, vol_tol, threads, (*rows, _SPARE_ROW))
             both = _values(plan, output, 2 + len(rows))
             found, bounds = both[:-1], both[-1]
+            if rows:
+                _reconcile(
+                    found, slopes[:, wings], slope_errors[wings] * np.maximum(np.exp(k), 1.0)
+                )
             to_vols.call(found, bounds, k, self._root_times[wings], True, limit)
             # The first pass may still be the better one, as when the strip leaves no room.
             better = bounds < errors[wings]
@@ -109,6 +114,16 @@ class VolSolver:
 
 def _values(plan: Plan, output: Floats, channels: int) -> Floats:
     return output[: channels * plan.options].reshape(channels, plan.options)
+
+
+def _reconcile(logs: Floats, slopes: Floats, errors: Floats) -> None:
+    """Where a derivative of the log value contradicts the first pass's of the value, take that.
+
+    A price's saddle point does not suit a derivative that dwarfs it, as that by a jump rate of 0.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        contradicts = np.abs(logs[1:] * np.exp(logs[0]) - slopes) > 1e3 * errors
+        np.copyto(logs[1:], slopes * np.exp(-logs[0]), where=contradicts)
 
 
 def _warn_of_misses(surface: Surface, errors: Floats) -> None:

@@ -425,3 +425,13 @@ def test_a_fit_pickles_and_tabulates():
 def test_bad_arguments_are_named(options, error, message):
     with pytest.raises(error, match=message):
         fp.calibrate(**{"model": START, "surface": SURFACE, "vols": 0.2, **options})
+
+
+@pytest.mark.parametrize("name", ["Merton", "Bates"])
+def test_jumps_are_found_from_a_start_with_none(name):
+    truth = MODELS[name]
+    maturities = np.array([[1 / 365], [0.1], [1.0]])
+    strikes = 100 * np.exp(np.linspace(-3.0, 1.5, 15) * np.minimum(np.sqrt(maturities), 0.3))
+    surface = fp.Surface(MARKET, strikes, maturities)
+    fit = fp.calibrate(truth.replace(intensity=0.0), surface, vols=surface.implied_vol(truth))
+    assert fit.success and fit.model.params == pytest.approx(truth.params, rel=1e-3)

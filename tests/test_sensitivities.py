@@ -86,6 +86,72 @@ def test_a_loose_tolerance_holds_for_derivatives_of_wild_models(name):
     assert compared > 18
 
 
+def black(strikes, log_forward, variance):
+    """A call's value, its F dV/dF, and a cash digital's F^2 d2V/dF2, on a forward of exp(...)."""
+    width, forward = np.sqrt(variance), np.exp(log_forward)
+    d = (log_forward - np.log(strikes)) / width + width / 2
+    call = forward * norm.cdf(d) - strikes * norm.cdf(d - width)
+    return call, forward * norm.cdf(d), -norm.pdf(d - width) * d / variance
+
+
+@pytest.mark.parametrize("maturity", [1 / 365, 0.07, 1.0])
+@pytest.mark.parametrize(
+    ("sigma", "mean", "std"), [(0.2, -0.1, 0.15), (0.1, -0.3, 0.9), (0.001, -0.18, 0.0)]
+)
+@pytest.mark.parametrize("tol", [1e-6, 1e-10])
+def test_the_slope_by_intensity_at_zero_is_the_effect_of_one_jump(maturity, sigma, mean, std, tol):
+    strikes = np.array([0.7, 0.98, 1.003, 1.2])
+    variance, growth = sigma**2 * maturity, mean + std**2 / 2
+    calm, exposure, _ = black(strikes, 0.0, variance)
+    jumped = black(strikes, growth, variance + std**2)[0]
+    expected = maturity * (jumped - calm - np.expm1(growth) * exposure)
+    jumps = {"intensity": 0.0, "jump_mean": mean, "jump_std": std}
+    flat = {"v0": sigma**2, "kappa": 0.0, "theta": 0.0, "sigma": 0.0, "rho": 0.0}
+    surface = fp.Surface(fp.Market(spot=1.0), strikes, maturity)
+    for model in (fp.Merton(sigma=sigma, **jumps), fp.Bates(**flat, **jumps)):
+        assert surface.jacobian(model, tol)[:, -3] == pytest.approx(expected, abs=1.2 * tol)
+
+
+def test_the_vols_slope_by_intensity_at_zero_far_in_the_wings():
+    width, deviations = 0.2 * np.sqrt(0.02), np.array([-12.0, -8.0, -6.0, 0.0, 6.0, 8.0, 12.0])
+    surface = fp.Surface(fp.Market(spot=1.0), np.exp(width * deviations), 0.02)
+    model = fp.Merton(sigma=0.2, intensity=0.0, jump_mean=-0.1, jump_std=0.15)
+    vegas = norm.pdf(width / 2 - deviations) * np.sqrt(0.02)
+    slopes = surface.implied_vol_and_jacobian(model)[1]
+    assert slopes[:, 0] == pytest.approx(1.0, rel=1e-6)
+    assert slopes[:, 1] == pytest.approx(surface.jacobian(model)[:, 1] / vegas, rel=1e-4)
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-6, 1e-8])
+def test_a_digitals_gamma_beside_narrow_peaks(tol):
+    sigma, intensity, mean, maturity = 0.016, 5.0, -0.27, 0.06
+    strikes, count = np.exp(np.linspace(-0.16, 0.13, 200)), intensity * maturity
+    peaks = [black(strikes, n * mean - count * np.expm1(mean), sigma**2 * maturity) for n in (0, 1)]
+    expected = np.exp(-count) * (peaks[0][2] + count * peaks[1][2])
+    model = fp.Merton(sigma=sigma, intensity=intensity, jump_mean=mean, jump_std=0.0)
+    surface = fp.Surface(fp.Market(spot=1.0), strikes, maturity, payoff="cash_or_nothing")
+    assert surface.greeks(model, tol).gamma == pytest.approx(expected, abs=tol)
+
+
+def test_a_jacobian_whose_jumps_barely_have_a_mean():
+    model = fp.Kou(sigma=0.147, intensity=1.19, p_up=0.89, eta_up=1.01, eta_down=96.0)
+    surface = fp.Surface(fp.Market(spot=1.0), np.linspace(0.8, 1.2, 9), 0.214)
+    tight = surface.jacobian(model)
+    for tol in (1e-4, 1e-6, 1e-8):
+        assert surface.jacobian(model, tol) == pytest.approx(tight, abs=1.2 * tol)
+
+
+def test_a_gamma_sees_the_narrow_peak_of_the_paths_without_jumps():
+    variance = {"v0": 0.0019, "kappa": 5.1, "theta": 0.0016, "sigma": 3.6, "rho": -0.63}
+    model = fp.Bates(**variance, intensity=200.0, jump_mean=-0.0324, jump_std=0.2737)
+    peak = np.exp(-200.0 * 0.128 * np.expm1(-0.0324 + 0.2737**2 / 2))
+    strikes = peak + np.array([-1e-4, 1e-4])
+    surface = fp.Surface(fp.Market(spot=1.0), strikes, 0.128, payoff="asset_or_nothing")
+    assert surface.greeks(model, 1e-7).gamma == pytest.approx(
+        surface.greeks(model, 1e-11).gamma, abs=1e-7
+    )
+
+
 def test_hestons_jacobian_without_vol_of_vol_is_black_scholes_vega():
     model = fp.Heston(v0=0.04, kappa=0.0, theta=0.09, sigma=0.0, rho=0.0)
     surface = fp.Surface(MARKET, STRIKES, 2.0)

@@ -26,6 +26,9 @@ if TYPE_CHECKING:
 
 _DEFAULT_PULL = 0.1
 """In typical errors."""
+_STEEPEST = 1e10
+"""The most curvature for each unit of cost from which a search can start."""
+_NUDGE = 0.1
 
 
 class _Cost:
@@ -78,6 +81,21 @@ class _Cost:
         size = sum(curvature.diagonal().tolist())
         cost = cost if math.isfinite(cost + size) else math.inf
         return Point(z, model, cost, gradient, curvature, size, found)
+
+
+def _start(cost: _Cost, x: Floats, exact: float) -> Point:
+    """The point x, or one just inside its bounds if the slopes there are too steep to follow.
+
+    At a jump rate of 0, the first trace of a jump moves a far wing's vol almost without limit.
+    """
+    space = cost.problem.space
+    point = cost(space.to_z(x), space.build(x))
+    if point.cost <= exact or point.size < _STEEPEST * point.cost < math.inf:
+        return point
+    room = np.minimum(_NUDGE, 0.25 * (space.z_high - space.z_low))
+    z = point.z + room * (point.z <= space.z_low) - room * (point.z >= space.z_high)
+    model = None if space.holds(point.z) else space.model_at(z)
+    return point if model is None else cost(z, model)
 
 
 def _pinned(space: Space, z: Floats) -> Any:
@@ -166,8 +184,7 @@ def calibrate(
     best, iterations = None, 0
     with np.errstate(over="ignore", invalid="ignore"):  # A wild trial point gets infinite cost.
         for x in problem.first_points(starts, seed):
-            first = cost(space.to_z(x), space.build(x))
-            found = solver.minimise(cost, space, first, exact, max_evaluations)
+            found = solver.minimise(cost, space, _start(cost, x, exact), exact, max_evaluations)
             iterations += found.iterations
             if best is None or found.point.cost < best.point.cost:
                 best = found

@@ -26,10 +26,12 @@ from .memory import (
 )
 from .models.interface import LOG_M, NODE, NOISE, ROW, SHAPE_SIZE, describe
 from .models.queries import PROGRAM
+from .simd.functions import exp
 from .simd.lanes import WIDTH
 from .simd.ops import (
     any_of,
     inside,
+    largest,
     load_within,
     maximum,
     minimum,
@@ -125,11 +127,24 @@ def _finish(smile: Smile, plan: Any, moneyness: Doubles, unit: float) -> bool:
 
 
 @kernel
+def _largest_derivative(smile: Smile, unit: float) -> float:
+    """Of the finished values, relative to the scale, and at least 1."""
+    most = splat(1.0)
+    for first in range(0, smile.count, WIDTH):
+        excess = maximum(load_within(smile.k, first, smile.count) - smile.scale_kink, 0.0)
+        weight = exp(-smile.scale_level - smile.scale_power * excess) / unit
+        for channel in range(1, smile.channels):
+            value = load_within(shift(smile.out, channel * smile.stride), first, smile.count)
+            most = maximum(most, abs(value) * weight)
+    return largest(most)
+
+
+@kernel
 def _price_slice(smile: Smile, plan: Any, row: Doubles, k: Doubles) -> float:
     smile.maturity, smile.count = row[MATURITY], int(row[COUNT])
     smile.k, smile.k_min, smile.k_max = shift(k, int(row[FIRST])), row[K_MIN], row[K_MAX]
     smile.evaluations = smile.products = smile.accumulate = smile.gives_up = smile.finished = 0
-    smile.upper_share = smile.lower_share = 0.0
+    smile.upper_share = smile.lower_share = smile.channel_noise = 0.0
     if smile.maturity == 0.0:  # The caller knows the payoff exactly.
         for channel in range(smile.channels):
             for strike in range(smile.count):
@@ -152,6 +167,10 @@ def _price_slice(smile: Smile, plan: Any, row: Doubles, k: Doubles) -> float:
     moneyness = shift(smile.k, plan.option_count)
     if not (_finish(smile, plan, moneyness, row[UNIT]) and error < math.inf):
         return math.inf
+    # A density's error counts against its peak, wherever the strikes are.
+    is_density = smile.channels == 2 and smile.channel_rows[0] == FIRST_MOMENT
+    if smile.channels > 1 and not is_density and smile.channel_noise > error:
+        error = max(error, smile.channel_noise / _largest_derivative(smile, row[UNIT]))
     return max(error, smile.tol * ALIAS_SHARE) if screened else error
 
 

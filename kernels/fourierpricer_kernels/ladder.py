@@ -7,21 +7,46 @@ Unlike a multiple of the standard deviation, this holds for short maturities and
 import math
 
 from .jit import inlined, kernel
-from .models.interface import HIGHEST_MOMENT, LOG_M, LOWEST_MOMENT, NODE, NOISE, ROW
+from .memory import stack
+from .models.interface import (
+    ENVELOPE,
+    HIGHEST_MOMENT,
+    LOG_M,
+    LOWEST_MOMENT,
+    NODE,
+    NOISE,
+    ROW,
+    SMOOTH,
+    write_complex,
+)
 from .simd.bridge import formula
-from .simd.functions import log
+from .simd.functions import exp, log
 from .simd.lanes import REALS, WIDTH, Number, Real
 from .simd.ops import (
+    any_of,
     halves,
+    largest,
+    largest_of_halves,
     load,
+    make_complex,
     maximum,
     minimum,
+    ramp,
     smallest_of_halves,
     splat,
     store,
     where,
 )
-from .smile import ALIAS_SHARE, Smile, amplification, evaluate_nodes, log_weight, or_infinity
+from .smile import (
+    ALIAS_SHARE,
+    Smile,
+    amplification,
+    evaluate_nodes,
+    log_amplification,
+    log_weight,
+    or_infinity,
+    payoff_denominator,
+)
 
 RUNGS = WIDTH // 2
 MOMENT_ACCURACY = 1e-3
@@ -29,8 +54,10 @@ _FRACTIONS = (0.15, 0.27, 0.4, 0.55, 0.7, 0.82, 0.91, 0.97)
 _ROUNDS = 24
 # A Gaussian of 17% volatility has its best rung near this, over the root of the maturity.
 _FIRST_REACH = 40.0
-# The bound is proved for prices. A derivative's tail is of the same order, so it gets a margin.
-_CHANNEL_MARGIN = 3.0
+# The bound is proved for prices. For derivatives it is estimated twice, each time with a margin.
+_CHANNEL_MARGIN, _SAMPLING_MARGIN = 3.0, 1.5
+_MOST_LEVEL = 50.0
+_FREQUENCY_RATIO, _FREQUENCY_ROUNDS = 4.0, 2
 
 
 @formula
@@ -70,9 +97,61 @@ def gaps(smile: Smile) -> Number:
 
 
 @inlined
+def _log_inverse_c(smile: Smile) -> Number:
+    """With two poles c = g^g / (g + 1)^(g + 1), which is below 1 / (1 + e g)."""
+    return log(1.0 + smile.two_poles * math.e * gaps(smile))
+
+
+@inlined
 def value_heights(smile: Smile) -> Number:
-    """log(c M(q)). With two poles c = g^g / (g + 1)^(g + 1), which is below 1 / (1 + e g)."""
-    return load(smile.heights, 0) - log(1.0 + smile.two_poles * math.e * gaps(smile))
+    """log(c M(q))."""
+    return load(smile.heights, 0) - _log_inverse_c(smile)
+
+
+@kernel
+def _integrand_sizes(smile: Smile, left: float, right: float) -> tuple[float, float]:
+    """The log of the largest derivative's integrand, summed up the lines Re z = left and right."""
+    block, q = smile.block, halves(left, right)
+    gap = abs(q - halves(smile.pole - smile.two_poles, smile.pole))
+    index = ramp(0.0) - halves(0.0, float(RUNGS))
+    u = maximum(0.25 * gap, 0.25) * exp(index * math.log(_FREQUENCY_RATIO))
+    left_peak = right_peak = -math.inf
+    for _ in range(_FREQUENCY_ROUNDS):
+        z = make_complex(q, u)
+        write_complex(block, NODE, z)
+        evaluate_nodes(smile, WIDTH)
+        payoff = abs(payoff_denominator(z, smile.pole, smile.two_poles))
+        level = load(block, ENVELOPE) + log(amplification(smile, 0) * u / payoff)
+        left_peak, right_peak = largest_of_halves(
+            maximum(halves(left_peak, right_peak), where(level < math.inf, level, -math.inf))
+        )
+        if not any_of((index > RUNGS - 1.5) & (level > halves(left_peak, right_peak) - 1.0)):
+            break
+        u *= _FREQUENCY_RATIO**RUNGS
+    return left_peak + _SAMPLING_MARGIN, right_peak + _SAMPLING_MARGIN
+
+
+@kernel
+def _cover_narrow_peaks(smile: Smile, left_best: int, right_best: int) -> None:
+    """Raise the heights where a derivative magnifies a narrow peak in the density.
+
+    Real moments do not show such a peak; high frequencies do. Their size relative to M(q) is
+    sampled on the innermost rungs and on the best, and assumed for the others.
+    """
+    log_m = stack(WIDTH)
+    store(log_m, 0, load(smile.block, LOG_M))
+    for left, right in ((0, RUNGS), (left_best, right_best)):
+        left_size, right_size = _integrand_sizes(smile, smile.rungs[left], smile.rungs[right])
+        relative = halves(left_size - log_m[left], right_size - log_m[right])
+        heights, raised = load(smile.heights, 0), load(log_m, 0) + relative + _log_inverse_c(smile)
+        store(smile.heights, 0, maximum(heights, raised))
+        if left == 0 and right == RUNGS:
+            smile.channel_level = max(
+                largest(minimum(splat(_MOST_LEVEL), relative)) - _CHANNEL_MARGIN, 0.0
+            )
+        # Only jumps can hide a peak from the inner rungs and show it further out.
+        if smile.shape[SMOOTH] > 0.0 and not any_of(raised > heights):
+            break
 
 
 @kernel
@@ -88,10 +167,12 @@ def climb(smile: Smile) -> None:
     depth = math.log(smile.tol * ALIAS_SHARE) + smile.scale_level
 
     fractions = _fractions(splat(0.0))
-    left_trend = right_trend = 0.0
+    left_trend = right_trend = smile.channel_level = 0.0
     for _ in range(_ROUNDS):
         q = halves(left_pole, pole) + fractions * halves(-left, right)
         heights = real_heights(smile, q)
+        if smile.channels > 1:
+            heights = where(log_amplification(smile, 0) < math.inf, heights, math.inf)
         store(smile.rungs, 0, q)
         store(smile.heights, 0, heights)
         spread = (heights - depth) / fractions
@@ -104,6 +185,12 @@ def climb(smile: Smile) -> None:
         right, right_trend = _next_reach(right, right_room * (right > 0.0), right_best, right_trend)
         if before == (left, right):
             break
+    if smile.channels > 1:
+        is_best = abs(fractions - halves(left_best, right_best)) < 0.01
+        left_rung, right_rung = largest_of_halves(
+            where(is_best, ramp(0.0), halves(0.0, float(RUNGS)))
+        )
+        _cover_narrow_peaks(smile, int(left_rung), int(right_rung))
 
     # Solve bound = tolerance x scale for k, on each of the scale's two branches.
     q, excess = load(smile.rungs, 0), value_heights(smile) - depth

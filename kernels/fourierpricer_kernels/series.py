@@ -4,10 +4,32 @@ import math
 
 from .jit import inlined, kernel
 from .memory import shift
-from .models.interface import ENVELOPE, EPSILON, LOG_M, NODE, NOISE, ROW, SMOOTH, read_complex
+from .models.interface import (
+    ENVELOPE,
+    EPSILON,
+    LOG_M,
+    NODE,
+    NOISE,
+    ROW,
+    SMOOTH,
+    read_complex,
+    write_complex,
+)
 from .simd.functions import exp, log, size
 from .simd.lanes import WIDTH, Number
-from .simd.ops import imag_part, lane, load, ramp, real_part, splat, store, total
+from .simd.ops import (
+    imag_part,
+    lane,
+    largest,
+    load,
+    make_complex,
+    maximum,
+    ramp,
+    real_part,
+    splat,
+    store,
+    total,
+)
 from .smile import (
     TAIL_SHARE,
     Smile,
@@ -25,6 +47,8 @@ _SLOWDOWN = 4.0
 # Above this log |M|, a steep fall may be only the flank of a singularity near the line.
 _PAST_PEAK = -3.0
 _MOST_TRUSTED = 12.0
+# Noise is summed as if every rounding were its worst and all had one sign, which overstates it.
+_CANCELLED = 30.0
 
 
 @inlined
@@ -49,8 +73,14 @@ def relative_noise(smile: Smile, column: int, reach: float) -> Number:
 
 
 @inlined
-def rounding_error(noise: Number, channel_noise: Number, channel_mass: Number) -> float:
-    """The price's rounding error, or the channels' relative to their own size if that is more."""
+def rounding_error(
+    smile: Smile, noise: Number, channel_noise: Number, channel_mass: Number
+) -> float:
+    """The price's rounding error, or the channels' relative to their terms if that is more.
+
+    Terms may cancel, so the channels' is also noted, to be judged against the finished sums.
+    """
+    smile.channel_noise = max(smile.channel_noise, total(channel_noise) / _CANCELLED)
     return max(total(noise), total(channel_noise) / max(1.0, total(channel_mass)))
 
 
@@ -87,6 +117,19 @@ def _tail(smile: Smile, column: int, pole: float, two_poles: float) -> tuple[flo
 
 
 @kernel
+def _far_tail(smile: Smile, done: int, pole: float, two_poles: float) -> float:
+    """The log of the integral over 16 octaves beyond the last node, from one node an octave.
+
+    Where jumps leave an envelope level, a derivative's multiplier makes the integrand rise again.
+    """
+    z = make_complex(smile.line, exp(ramp(1.0) * math.log(2.0)) * (done * smile.step))
+    write_complex(smile.block, NODE, z)
+    evaluate_nodes(smile, WIDTH)
+    density = amplification(smile, 0) * abs(z - pole) / abs(payoff_denominator(z, pole, two_poles))
+    return largest(maximum(splat(-700.0), load(smile.block, ENVELOPE) + log(0.5 * density)))
+
+
+@kernel
 def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms: int) -> float:
     """Set c_j = (step / pi) M(z_j) w(z_j) for z_j = line + i (start + j) step.
 
@@ -101,6 +144,7 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
     may_give_up, scale = smile.gives_up != 0, math.exp(weight)
 
     noise = channel_noise = channel_mass = splat(0.0)
+    smile.channel_noise = 0.0
     done, batch, tail = 0, min(_FIRST_BATCH, limit), math.inf
     while batch > 0:
         if not reserve(smile, 2 * (done + batch) * smile.channels):
@@ -117,6 +161,8 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
             channel_mass += size(term) * most
         done += batch
         tail, fall = _tail(smile, batch - WIDTH, pole, two_poles)
+        if smile.channels > 1 and tail <= target and smile.shape[SMOOTH] == 0.0:
+            tail, fall = max(tail, _far_tail(smile, done, pole, two_poles)), 0.0
         if not fixed_terms and (tail <= target or not total(noise) < math.inf):
             break
         if smile.gives_up and total(noise) * scale > smile.tol:
@@ -142,5 +188,5 @@ def march(smile: Smile, pole: float, two_poles: float, share: float, fixed_terms
         _evaluate_line(smile, max(fixed_terms - WIDTH, 0), WIDTH)
         tail = _tail(smile, 0, pole, two_poles)[0] if fixed_terms > WIDTH else math.inf
     return math.exp(tail + weight) + rounding_error(
-        noise * scale, channel_noise * scale, channel_mass * scale
+        smile, noise * scale, channel_noise * scale, channel_mass * scale
     )

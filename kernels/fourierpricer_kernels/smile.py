@@ -26,9 +26,9 @@ from .models.interface import (
     write_complex,
 )
 from .simd.bridge import formula
-from .simd.functions import size
+from .simd.functions import log, size
 from .simd.lanes import WIDTH, Number
-from .simd.ops import maximum, minimum, splat
+from .simd.ops import maximum, minimum, splat, where
 
 Smile = Any
 """Annotation for a SMILE record."""
@@ -85,6 +85,7 @@ SMILE = record_type(
     lower=DOUBLES,  # by channel, the residue at pole - 1, without its factor exp(k)
     rungs=DOUBLES,  # real q: the first half left of the poles, the second half right
     heights=DOUBLES,  # bounds on log M(q)
+    channel_level=_FLOAT,  # the log of how much more the derivatives round than the price
     support_min=_FLOAT,  # the out-of-the-money value is negligible outside these
     support_max=_FLOAT,
     # Errors are relative to exp(level + slope k + power max(k - kink, 0)).
@@ -108,6 +109,7 @@ SMILE = record_type(
     upper_share=_FLOAT,
     lower_share=_FLOAT,
     finished=_INT,  # whether `out` is final instead: undiscounted, and with no parity applied
+    channel_noise=_FLOAT,  # the rounding error of the derivatives, relative to the scale
     evaluations=_INT,
     products=_INT,  # node-strike products, or a fast sum's equivalent
     method=_INT,
@@ -174,6 +176,13 @@ def amplification(smile: Smile, column: int) -> Number:
         multiplier = size(read_complex(smile.block, row + column))
         most = maximum(most, multiplier) + 0.0 * multiplier  # The second term keeps a NaN.
     return most
+
+
+@inlined
+def log_amplification(smile: Smile, column: int) -> Number:
+    """Infinite where a model has clipped an overflow, which with no jumps log M does not show."""
+    most = amplification(smile, column)
+    return where(most < 1e200, log(most), inf)
 
 
 @formula

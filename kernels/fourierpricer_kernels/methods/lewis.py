@@ -29,19 +29,24 @@ from ..smile import METHOD_SIGNATURE, SOLVER_COST, Smile, run_sum
 
 # In units of 1 / period. Nearer a pole, the first term and the pole's correction cancel.
 _POLE_CLEARANCE = 0.25
+_LEAST_GROWTH = 1.5
 
 
 @inlined
 def growth_limit(smile: Smile) -> float:
     """The log of how much larger than the scale the integrand may be, given that it rounds."""
-    return 1.5 if smile.node_cost > SOLVER_COST else math.log(smile.tol / (200.0 * EPSILON))
+    if smile.node_cost > SOLVER_COST:
+        return _LEAST_GROWTH
+    return math.log(smile.tol / (200.0 * EPSILON))
 
 
 @inlined
 def line_limits(smile: Smile) -> tuple[float, float]:
     """The range of lines within the growth limit. log M is convex, so chords bound it."""
     limit = growth_limit(smile)
-    growth = alias_levels(smile, load(smile.heights, 0))
+    # Derivatives that are large on every line leave less room to grow.
+    limit = max(limit - smile.channel_level, min(limit, _LEAST_GROWTH))
+    growth = alias_levels(smile, load(smile.heights, 0)) - smile.channel_level
     reach = gaps(smile) * where(growth > limit, limit / growth, 1.0)
     left, right = largest_of_halves(reach)
     return smile.pole - smile.two_poles - left, smile.pole + right

@@ -46,8 +46,8 @@ from ..simd.ops import (
 from ..smile import (
     METHOD_SIGNATURE,
     Smile,
-    amplification,
     evaluate_nodes,
+    log_amplification,
     log_weight,
     or_infinity,
     payoff_denominator,
@@ -175,9 +175,9 @@ def _scout(
         z = read_complex(block, NODE + column)
         x, length = real_part(z), (far + half) / math.pi
         payoff = abs(payoff_denominator(z, smile.pole, smile.two_poles))
-        common = load(block, ENVELOPE + column) + log(
-            amplification(smile, column) * length / payoff
-        )
+        common = load(block, ENVELOPE + column) + log(length / payoff)
+        if smile.channels > 1:
+            common += log_amplification(smile, column)
         if smile.shape[BEND] == 0.0:
             within = (x > smile.shape[LOWEST_MOMENT]) & (x < smile.shape[HIGHEST_MOMENT])
             common = where(within, common, math.inf)
@@ -270,7 +270,7 @@ def _integrate(smile: Smile, group: Doubles, centre: float) -> float:
             channel_noise += error * most
             channel_mass += worst * most
     _sum_group(smile, group, nodes, origin)
-    return rounding_error(noise, channel_noise, channel_mass)
+    return rounding_error(smile, noise, channel_noise, channel_mass)
 
 
 @kernel
@@ -321,7 +321,7 @@ def bend_through(smile: Smile, centre: float, half: float) -> float:
             if groups[index * _GROUP_SIZE + _NODES] == node_limit:
                 groups[index * _GROUP_SIZE + _TARGET] += math.log(1e3)
 
-    worst = 0.0
+    worst = smile.channel_noise = 0.0
     for index in range(count):
         group = shift(groups, index * _GROUP_SIZE)
         error = math.inf

@@ -1,7 +1,7 @@
 from ..memory import Doubles, shift
 from ..simd.lanes import Number
 from . import heston
-from .interface import HEADER, Exponent, closed_form
+from .interface import HEADER, SMOOTH, Exponent, closed_form
 from .merton import jump_drift, lognormal_jumps
 
 
@@ -23,7 +23,9 @@ def exponent(
 
 def shape(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
     drift = jump_drift(shift(model, HEADER + 5), maturity)
-    return heston.diffusion_shape(shift(model, HEADER), maturity, precision, drift, out)
+    heston.diffusion_shape(shift(model, HEADER), maturity, precision, drift, out)
+    out[SMOOTH] = 0.0  # The envelope levels off once the jumps have run their course.
+    return 0
 
 
 KERNELS = closed_form(exponent, shape)
