@@ -38,7 +38,7 @@ def _levels(layout: Layout, column: Column, groups: Indices, count: int) -> Floa
     values = layout.numbers(column)
     values = np.where((values == 0.0) | (groups < 0), np.nan, values)
     if (values < 0.0).any():
-        raise column.error(values < 0.0, "must be above zero; correct or empty the cell")
+        raise column.error(values < 0.0, "must be above zero; correct it or remove the row")
     result = medians(values, groups, count)
     if count and (strays := np.abs(values / result[groups] - 1.0) > _WIDEST_DRIFT).any():
         raise column.error(

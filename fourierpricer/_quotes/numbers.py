@@ -51,7 +51,7 @@ def number(text: str, mark: str) -> tuple[float, bool]:
                 f"is not a number with {mark!r} as the decimal mark; correct it, or pass "
                 f"{flag('decimal')}"
             )
-        raise ValueError("is not a number; correct or empty the cell")
+        raise ValueError("is not a number; correct it or remove the row")
     whole = re.sub(r"\D", "", parts["whole"])
     value = float(f"{whole}.{parts['fraction'] or 0}{match['exponent'] or ''}")
     negative = match["open"] or match["sign"] == "-" or match["inner"] or match["after"]
@@ -80,7 +80,7 @@ class NumberReader:
     def positive(self, column: Column) -> Floats:
         values = self(column)
         if (values <= 0.0).any():
-            raise column.error(values <= 0.0, "must be above zero; correct or empty the cell")
+            raise column.error(values <= 0.0, "must be above zero; correct it or remove the row")
         return values
 
     def with_percent_signs(self, column: Column) -> tuple[Floats, Mask]:
@@ -94,7 +94,7 @@ class NumberReader:
                 values, signs = np.array(pairs, float).reshape(-1, 2).T
         values = values[column.codes]
         if np.isinf(values).any():
-            raise column.error(np.isinf(values), "is not finite; correct or empty the cell")
+            raise column.error(np.isinf(values), "is not finite; correct it or remove the row")
         return values, signs.astype(bool)[column.codes]
 
     def _mark(self, column: Column) -> str:
