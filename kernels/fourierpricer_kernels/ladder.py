@@ -9,6 +9,7 @@ import math
 from .jit import inlined, kernel
 from .memory import stack
 from .models.interface import (
+    BY_PARAMETER,
     ENVELOPE,
     HIGHEST_MOMENT,
     LOG_M,
@@ -146,12 +147,20 @@ def _cover_narrow_peaks(smile: Smile, left_best: int, right_best: int) -> None:
         heights, raised = load(smile.heights, 0), load(log_m, 0) + relative + _log_inverse_c(smile)
         store(smile.heights, 0, maximum(heights, raised))
         if left == 0 and right == RUNGS:
-            smile.channel_level = max(
-                largest(minimum(splat(_MOST_LEVEL), relative)) - _CHANNEL_MARGIN, 0.0
-            )
+            level = largest(minimum(splat(_MOST_LEVEL), relative))
+            smile.channel_level = max(level - _CHANNEL_MARGIN, 0.0)
         # Only jumps can hide a peak from the inner rungs and show it further out.
         if smile.shape[SMOOTH] > 0.0 and not any_of(raised > heights):
             break
+
+
+@inlined
+def _may_magnify_peaks(smile: Smile) -> bool:
+    """Under a smooth envelope, a vanilla's second pole damps its slopes by parameter enough."""
+    if smile.channels == 1:
+        return False
+    by_parameter = smile.channel_rows[0] >= BY_PARAMETER
+    return not (by_parameter and smile.two_poles > 0.0 and smile.shape[SMOOTH] > 0.0)
 
 
 @kernel
@@ -185,7 +194,7 @@ def climb(smile: Smile) -> None:
         right, right_trend = _next_reach(right, right_room * (right > 0.0), right_best, right_trend)
         if before == (left, right):
             break
-    if smile.channels > 1:
+    if _may_magnify_peaks(smile):
         is_best = abs(fractions - halves(left_best, right_best)) < 0.01
         left_rung, right_rung = largest_of_halves(
             where(is_best, ramp(0.0), halves(0.0, float(RUNGS)))
