@@ -50,8 +50,8 @@ SERIES_TIME_LIMIT = 4e8
 """Costly models get only as many nodes as they can evaluate in about this time."""
 SLICE_STRIKES = 2**15
 """The most strikes in one unit of work: few enough to stay in the cache."""
-THREAD_WORTH = 3e5
-"""Work that takes less stays on the calling thread, since waking another costs a third of this."""
+THREAD_WORTH = 1e6
+"""Work that takes less stays on the calling thread: on a busy host, a wake-up can cost a third."""
 
 
 def node_limit(node_cost: float, channels: int) -> int:

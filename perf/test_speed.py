@@ -10,7 +10,7 @@ from llvmlite.binding import get_host_cpu_features
 
 import fourierpricer as fp
 from perf import assembly, peers, processes, workloads
-from perf.timing import interleaved, require, speedup
+from perf.timing import close_ratios, interleaved, require, speedup
 from perf.workloads import PARAMS
 
 AVX2 = {
@@ -99,7 +99,7 @@ def test_jacobian_cost(benchmark):
     require(benchmark, "Heston's Jacobian, in price calls", 1 / ratio, at_most=5)
 
 
-def thread_gain(benchmark, chain, sets, budget):
+def on_two_threads_and_one(chain, sets):
     surface, parameters = chain.surface(), workloads.parameter_sets("Heston", sets)
 
     def price(threads):
@@ -107,12 +107,13 @@ def thread_gain(benchmark, chain, sets, budget):
         return surface.price(models if sets > 1 else models[0], threads=threads)
 
     np.testing.assert_array_equal(price(2), price(1))
-    return speedup(benchmark, partial(price, 2), partial(price, 1), budget)
+    return partial(price, 2), partial(price, 1)
 
 
 @two_cores
 def test_two_threads_on_many_parameter_sets(benchmark):
-    gain = thread_gain(benchmark, workloads.standard_surface(), 1000, budget=2.0)
+    two, one = on_two_threads_and_one(workloads.standard_surface(), 1000)
+    gain = speedup(benchmark, two, one, budget=2.0)
     require(benchmark, "Gain from two threads on 1,000 parameter sets", gain, at_least=1.7)
 
 
@@ -120,10 +121,12 @@ def test_two_threads_on_many_parameter_sets(benchmark):
 @pytest.mark.parametrize(
     ("chain", "sets"),
     [("one_option", 1), ("one_smile", 1), ("generated_chain", 1)]
-    + [("standard_surface", sets) for sets in (1, 2, 4, 8, 16, 32)],
+    + [("standard_surface", sets) for sets in (1, 2, 4, 8, 16, 24, 32, 64)],
 )
 def test_two_threads_are_never_slower(benchmark, chain, sets):
-    gain = thread_gain(benchmark, getattr(workloads, chain)(), sets, budget=0.5)
+    two, one = on_two_threads_and_one(getattr(workloads, chain)(), sets)
+    benchmark.pedantic(two, rounds=5, warmup_rounds=1)
+    (gain,) = close_ratios(one, two, budget=0.5)
     # Two timings of the very same code differ by up to 3%.
     require(benchmark, f"Gain from two threads on {sets} x {chain}", gain, at_least=0.97)
 

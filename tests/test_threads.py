@@ -1,20 +1,21 @@
 """Results do not depend on the threads or processes that compute them."""
 
-import threading
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import fourierpricer as fp
+from fourierpricer import _threads
 
 from .processes import run_python
 from .standard import MARKET, MODELS
 
-STRIKES = np.linspace(50.0, 200.0, 70_001)
+STRIKES = np.linspace(50.0, 200.0, 100_001)
 WORKLOADS = {
     "maturities": (STRIKES[::700], np.linspace(0.02, 3, 400)[:, None], MODELS["VarianceGamma"]),
-    "models": (STRIKES[::700], 1.0, list(MODELS.values()) * 150),
+    "models": (STRIKES[::700], 1.0, list(MODELS.values()) * 400),
     "strikes": (STRIKES, 0.5, MODELS["Heston"]),
 }
 
@@ -24,9 +25,10 @@ def test_any_thread_count_gives_the_same_bits(workload):
     strikes, maturities, model = WORKLOADS[workload]
     surface = fp.Surface(MARKET, strikes, maturities)
     serial = surface.price(model, threads=1)
-    for threads in (2, 3, 8, None):
-        assert np.array_equal(surface.price(model, threads=threads), serial)
-    assert any(thread.name.startswith("fourierpricer") for thread in threading.enumerate())
+    with mock.patch.object(_threads, "share", wraps=_threads.share) as share:
+        for threads in (2, 3, 8, None):
+            assert np.array_equal(surface.price(model, threads=threads), serial)
+    assert {2, 3} <= {call.args[1] for call in share.call_args_list}
 
 
 def test_python_threads_share_a_surface():
