@@ -70,7 +70,7 @@ def pricing_threads():
 
 def wide_surface():
     """Enough work that a lone call would use several threads."""
-    return fp.Surface(MARKET, np.linspace(60, 150, 500), np.linspace(0.1, 3, 100)[:, None])
+    return fp.Surface(MARKET, np.linspace(60, 150, 500), np.linspace(0.1, 3, 200)[:, None])
 
 
 def write_chain(path, model, *more_rows):

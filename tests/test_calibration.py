@@ -330,7 +330,7 @@ def test_read_quotes_brings_vols_and_spreads(tmp_path):
 
 
 def test_threads_change_nothing():
-    times = np.geomspace(0.01, 3.0, 60)[:, None]
+    times = np.geomspace(0.01, 3.0, 150)[:, None]
     surface = fp.Surface(MARKET, 100 * np.exp(np.linspace(-1, 0.6, 50) * np.sqrt(times)), times)
     vols = surface.implied_vol(MODELS["Bates"])
     one, two = (fp.calibrate(START, surface, vols=vols, threads=n) for n in (1, 2))
