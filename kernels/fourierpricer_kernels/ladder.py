@@ -10,7 +10,6 @@ from .jit import inlined, kernel
 from .memory import stack
 from .models.interface import (
     BY_PARAMETER,
-    ENVELOPE,
     HIGHEST_MOMENT,
     LOG_M,
     LOWEST_MOMENT,
@@ -44,9 +43,9 @@ from .smile import (
     amplification,
     evaluate_nodes,
     log_amplification,
+    log_integrand,
     log_weight,
     or_infinity,
-    payoff_denominator,
 )
 
 RUNGS = WIDTH // 2
@@ -112,17 +111,15 @@ def value_heights(smile: Smile) -> Number:
 @kernel
 def _integrand_sizes(smile: Smile, left: float, right: float) -> tuple[float, float]:
     """The log of the largest derivative's integrand, summed up the lines Re z = left and right."""
-    block, q = smile.block, halves(left, right)
+    q = halves(left, right)
     gap = abs(q - halves(smile.pole - smile.two_poles, smile.pole))
     index = ramp(0.0) - halves(0.0, float(RUNGS))
     u = maximum(0.25 * gap, 0.25) * exp(index * math.log(_FREQUENCY_RATIO))
     left_peak = right_peak = -math.inf
     for _ in range(_FREQUENCY_ROUNDS):
-        z = make_complex(q, u)
-        write_complex(block, NODE, z)
+        write_complex(smile.block, NODE, make_complex(q, u))
         evaluate_nodes(smile, WIDTH)
-        payoff = abs(payoff_denominator(z, smile.pole, smile.two_poles))
-        level = load(block, ENVELOPE) + log(amplification(smile, 0) * u / payoff)
+        level = log_integrand(smile, 0, u, smile.pole, smile.two_poles)
         left_peak, right_peak = largest_of_halves(
             maximum(halves(left_peak, right_peak), where(level < math.inf, level, -math.inf))
         )

@@ -15,7 +15,7 @@ from .models.interface import (
     read_complex,
     write_complex,
 )
-from .simd.functions import exp, log, size
+from .simd.functions import exp, size
 from .simd.lanes import WIDTH, Number
 from .simd.ops import (
     imag_part,
@@ -35,6 +35,7 @@ from .smile import (
     Smile,
     amplification,
     evaluate_nodes,
+    log_integrand,
     log_weight,
     payoff_denominator,
     reserve,
@@ -97,8 +98,7 @@ def _tail(smile: Smile, column: int, pole: float, two_poles: float) -> tuple[flo
     """From one evaluated vector: the log of the integral beyond it, and its fall per node."""
     z = read_complex(smile.block, NODE + column)
     radius = abs(z - pole)
-    density = amplification(smile, column) * radius / abs(payoff_denominator(z, pole, two_poles))
-    level = load(smile.block, ENVELOPE + column) + log(density)
+    level = log_integrand(smile, column, radius, pole, two_poles)
     fall = lane(level, 0) - lane(level, WIDTH - 1)
     if lane(level, WIDTH - 1) < -700.0:
         return -700.0, 1.0
@@ -125,8 +125,8 @@ def _far_tail(smile: Smile, done: int, pole: float, two_poles: float) -> float:
     z = make_complex(smile.line, exp(ramp(1.0) * math.log(2.0)) * (done * smile.step))
     write_complex(smile.block, NODE, z)
     evaluate_nodes(smile, WIDTH)
-    density = amplification(smile, 0) * abs(z - pole) / abs(payoff_denominator(z, pole, two_poles))
-    return largest(maximum(splat(-700.0), load(smile.block, ENVELOPE) + log(0.5 * density)))
+    level = log_integrand(smile, 0, 0.5 * abs(z - pole), pole, two_poles)
+    return largest(maximum(splat(-700.0), level))
 
 
 @kernel

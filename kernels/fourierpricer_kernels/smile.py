@@ -18,6 +18,7 @@ from .jit import inlined, kernel
 from .memory import DOUBLES, address_of, caller, reallocate, record_reader, record_type
 from .models.interface import (
     BY_MATURITY,
+    ENVELOPE,
     NODE,
     ROW,
     differentiate,
@@ -28,7 +29,7 @@ from .models.interface import (
 from .simd.bridge import formula
 from .simd.functions import log, size
 from .simd.lanes import WIDTH, Number
-from .simd.ops import maximum, minimum, splat, where
+from .simd.ops import load, maximum, minimum, splat, where
 
 Smile = Any
 """Annotation for a SMILE record."""
@@ -189,6 +190,16 @@ def log_amplification(smile: Smile, column: int) -> Number:
 def payoff_denominator(z: Number, pole: Number, two_poles: Number) -> Number:
     """1 / w(z)."""
     return (z - pole) * (1.0 + two_poles * (z - pole))
+
+
+@inlined
+def log_integrand(
+    smile: Smile, column: int, width: Number, pole: float, two_poles: float
+) -> Number:
+    """The log of `width` times the envelope of the largest channel's integrand, at each node."""
+    z = read_complex(smile.block, NODE + column)
+    density = amplification(smile, column) * width / abs(payoff_denominator(z, pole, two_poles))
+    return load(smile.block, ENVELOPE + column) + log(density)
 
 
 @formula

@@ -1,7 +1,7 @@
 from ..memory import Doubles, shift
 from ..simd.lanes import Number
 from . import heston
-from .interface import HEADER, SMOOTH, Exponent, closed_form
+from .interface import HEADER, WIDEST_BEND, Exponent, closed_form, set_shape
 from .merton import jump_drift, lognormal_jumps
 
 
@@ -22,10 +22,10 @@ def exponent(
 
 
 def shape(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
-    drift = jump_drift(shift(model, HEADER + 5), maturity)
-    heston.diffusion_shape(shift(model, HEADER), maturity, precision, drift, out)
-    out[SMOOTH] = 0.0  # The envelope levels off once the jumps have run their course.
-    return 0
+    lowest, highest, drift = heston.strip_and_drift(shift(model, HEADER), maturity, precision)
+    drift += jump_drift(shift(model, HEADER + 5), maturity)
+    # Unlike Heston's, the envelope is not smooth: it levels off once the jumps have run out.
+    return set_shape(out, lowest, highest, drift, WIDEST_BEND / 2)
 
 
 KERNELS = closed_form(exponent, shape)

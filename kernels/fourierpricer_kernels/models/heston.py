@@ -121,17 +121,18 @@ def strip(
 
 
 @kernel
-def diffusion_shape(
-    heston: Doubles, maturity: float, precision: float, extra_drift: float, out: Doubles
-) -> int:
+def strip_and_drift(
+    heston: Doubles, maturity: float, precision: float
+) -> tuple[float, float, float]:
     v0, kappa, theta, sigma, rho = heston[0], heston[1], heston[2], heston[3], heston[4]
     lowest, highest = strip(maturity, kappa, sigma, rho, precision)
     drift = -rho * (v0 + kappa * theta * maturity) / sigma if sigma > 0.0 else 0.0
-    return set_smooth_shape(out, lowest, highest, drift + extra_drift, WIDEST_BEND / 2)
+    return lowest, highest, drift
 
 
 def shape(model: Doubles, maturity: float, precision: float, out: Doubles) -> int:
-    return diffusion_shape(shift(model, HEADER), maturity, precision, 0.0, out)
+    lowest, highest, drift = strip_and_drift(shift(model, HEADER), maturity, precision)
+    return set_smooth_shape(out, lowest, highest, drift, WIDEST_BEND / 2)
 
 
 KERNELS = closed_form(exponent, shape)
