@@ -90,11 +90,12 @@ def _start(cost: _Cost, x: Floats, exact: float) -> Point:
     """
     space = cost.problem.space
     point = cost(space.to_z(x), space.build(x))
-    if point.cost <= exact or point.size < _STEEPEST * point.cost < math.inf:
+    is_gentle = point.size < _STEEPEST * point.cost < math.inf
+    if is_gentle or point.cost <= exact or space.holds(point.z):
         return point
     room = np.minimum(_NUDGE, 0.25 * (space.z_high - space.z_low))
     z = point.z + room * (point.z <= space.z_low) - room * (point.z >= space.z_high)
-    model = None if space.holds(point.z) else space.model_at(z)
+    model = space.model_at(z)
     return point if model is None else cost(z, model)
 
 
