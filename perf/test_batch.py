@@ -60,11 +60,15 @@ def test_two_workers_against_one(benchmark: Any, surfaces: list[Any], pool: Any)
             fits = fp.calibrate_many(fp.Heston, surfaces, **where)
             return time.perf_counter() - began, fits
 
-    one = two = np.inf
-    for _ in range(ROUNDS):
+    times = []
+
+    def take_turns() -> tuple[Any, Any]:
         (first, alone), (second, shared) = timed(1), timed(2)
-        one, two = min(one, first), min(two, second)
-    benchmark.pedantic(timed, (2,))
+        times.append((first, second))
+        return alone, shared
+
+    alone, shared = benchmark.pedantic(take_turns, rounds=ROUNDS)
+    one, two = np.min(times, axis=0)
 
     assert [fit.model for fit in shared] == [fit.model for fit in alone]
     assert all(fit.success and fit.rmse < 0.0012 for fit in shared)
